@@ -7,8 +7,9 @@ require_extra("vrpgym.agents", "agents")
 from .checkpoint import Checkpoint, load_checkpoint, save_checkpoint  # noqa: E402
 from .network import PointerNetwork, as_tensors  # noqa: E402
 from .optimizer import MuonAdam  # noqa: E402
-from .ppo import AttentionPolicy, load_model  # noqa: E402
+from .ppo import AttentionPolicy  # noqa: E402
 from .recipe import Recipe, load_recipe  # noqa: E402
+from .sb3_models import load_model  # noqa: E402
 from .training import train  # noqa: E402
 from .vec_env import RoutingVecEnv  # noqa: E402
 

@@ -68,7 +68,8 @@ def load_checkpoint(path: PathLike) -> Checkpoint:
         with safetensors.safe_open(path, "pt") as file:  # type: ignore[no-untyped-call,unused-ignore]
             header = json.loads((file.metadata() or {})["vrpgym"])
             names = file.keys()
-            tensors = {name: file.get_tensor(name) for name in names}
+            # Copies, for the file's own memory would change or vanish with the file.
+            tensors = {name: file.get_tensor(name).clone() for name in names}
         if header["format"] != CHECKPOINT_FORMAT:
             raise FormatError(f"{path}: checkpoint format {header['format']} needs a later vrpgym")
         return _assemble(header, tensors)

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import torch
 
 from vrpgym.envs import View
@@ -18,7 +17,8 @@ from vrpgym.instances.problems import DETERMINISTIC
 from .best_of_many import BestOfMany
 from .checkpoint import load_checkpoint, shipped_weights
 from .network import Network, as_tensors, require_fitting, stacked
-from .ppo import AttentionPolicy, load_model
+from .ppo import AttentionPolicy
+from .sb3_models import ModelPolicy, load_model, normaliser_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,18 +80,24 @@ def _on(network: Network, device: str) -> Network:
 
 def from_model(model: Any, parameters: dict[str, Any]) -> Any:
     """What makes policies of a checkpoint's path, an SB3 model, or the path of one."""
-    require_known("parameter of a model", parameters, inspect.signature(Pretrained).parameters)
+    known = [*inspect.signature(Pretrained).parameters, "vec_normalize"]
+    require_known("parameter of a model", parameters, known)
+    decoding = {key: value for key, value in parameters.items() if key != "vec_normalize"}
     device = parameters.get("device", "cpu")
     if isinstance(model, str | os.PathLike):
         if os.fspath(model).lower().endswith(".safetensors"):
-            return _Given(network=_on(load_checkpoint(model).network, device), **parameters)
+            require_known("parameter of a checkpoint", parameters, known[:-1])
+            return _Given(network=_on(load_checkpoint(model).network, device), **decoding)
         model = load_model(model, device=device)
     inner = getattr(model, "policy", model)
-    if isinstance(inner, AttentionPolicy):
-        return _Given(network=inner.network, **parameters)
-    if parameters.keys() - {"device"}:
-        raise InputError("best-of-many decoding needs a model with vrpgym's AttentionPolicy")
-    return ModelPolicy(model)
+    normaliser = normaliser_of(model, parameters.get("vec_normalize"))
+    if isinstance(inner, AttentionPolicy) and normaliser is None:
+        return _Given(network=inner.network, **decoding)
+    if decoding.keys() - {"device"}:
+        raise InputError(
+            "best-of-many decoding needs vrpgym's AttentionPolicy, without VecNormalize"
+        )
+    return ModelPolicy(inner, normaliser)
 
 
 class NetworkPolicy(Policy):
@@ -116,35 +122,3 @@ class NetworkPolicy(Policy):
             if self._map is None or not torch.equal(seen, self._map):
                 self._map, self._encoding = seen, self.network.encode(tensors)
             return list(self.network.decode(self._encoding, tensors)[0].argmax(-1).tolist())
-
-
-class ModelPolicy(Policy):
-    """Any other SB3 model, deterministic. One that takes no mask has its scores masked here."""
-
-    def __init__(self, model: Any) -> None:
-        self.model, self._inner = model, getattr(model, "policy", model)
-        self._takes_mask = "action_masks" in inspect.signature(model.predict).parameters
-
-    def policy(self, view: View, seed: int) -> Policy:
-        return self
-
-    def __call__(self, observation: Any) -> int:
-        return self.act_on_batch([observation])[0]
-
-    def act_on_batch(self, observations: Sequence[Any]) -> list[int]:
-        batch = stacked(observations)
-        if not self.model.observation_space.contains(observations[0]):
-            raise InputError(
-                "this model was trained on other spaces; only AttentionPolicy takes any number of nodes"
-            )
-        masks = batch["action_mask"].astype(bool) if isinstance(batch, dict) else None
-        if self._takes_mask or masks is None:
-            extra = {"action_masks": masks} if self._takes_mask else {}
-            return list(self.model.predict(batch, deterministic=True, **extra)[0].tolist())
-        with torch.inference_mode():
-            tensors = self._inner.obs_to_tensor(batch)[0]
-            if hasattr(self._inner, "q_net"):
-                scores = self._inner.q_net(tensors)
-            else:
-                scores = self._inner.get_distribution(tensors).distribution.logits
-        return list(np.where(masks, scores.cpu().numpy(), -np.inf).argmax(-1).tolist())

@@ -1,7 +1,5 @@
 """The network as a `MaskablePPO` policy, and PPO as a trainer."""
 
-import json
-import zipfile
 from typing import Any
 
 import numpy as np
@@ -10,16 +8,11 @@ from gymnasium import spaces
 from sb3_contrib import MaskablePPO
 from sb3_contrib.common.maskable.distributions import MaskableCategoricalDistribution
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
-from stable_baselines3 import A2C, DQN, PPO
-from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.torch_layers import CombinedExtractor
 from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.common.utils import ConstantSchedule
 from torch import Tensor
-
-from vrpgym.errors import FormatError, InputError
-from vrpgym.text import PathLike
 
 from .network import Network, build_network
 from .optimizer import MuonAdam
@@ -95,30 +88,6 @@ def settings_for(space: spaces.Space[Any], size: dict[str, int]) -> dict[str, in
     if isinstance(space, spaces.Box):
         return {"inputs": space.shape[0], "width": size["width"]}
     return size
-
-
-def load_model(path: PathLike, env: Any = None, device: str = "cpu") -> BaseAlgorithm:
-    """Load a saved MaskablePPO, PPO, A2C or DQN. SB3 unpickles parts of it: trust the file.
-
-    Given `env`, a model with `AttentionPolicy` takes on its spaces, whatever its number of nodes.
-    """
-    try:
-        with zipfile.ZipFile(path) as archive:
-            data = json.loads(archive.read("data"))
-        module = data["policy_class"]["__module__"]
-    except (OSError, zipfile.BadZipFile, LookupError, ValueError, TypeError) as error:
-        raise FormatError(f"{path}: not a Stable-Baselines3 model ({error})") from None
-    algorithm: type[BaseAlgorithm] = PPO if "clip_range" in data else A2C
-    if module == __name__ or "Maskable" in str(data.get("rollout_buffer_class")):
-        algorithm = MaskablePPO
-    elif "exploration_rate" in data:
-        algorithm = DQN
-    if "sb3_contrib" in module and algorithm is not MaskablePPO:
-        raise InputError(f"{path}: load this model with its own class, and pass the object")
-    changes: dict[str, Any] = {}
-    if env is not None and module == __name__:
-        changes = {"observation_space": env.observation_space, "action_space": env.action_space}
-    return algorithm.load(str(path), env, device=device, custom_objects=changes)
 
 
 class Ppo(Trainer):

@@ -24,6 +24,8 @@ class RoutingVecEnv(VecEnv):
     """
 
     def __init__(self, env: str, num_envs: int = 64, **options: Any) -> None:
+        if options.get("copy") is False:
+            raise InputError("copy=False would overwrite what Stable-Baselines3 has yet to store")
         self.batch = RoutingVectorEnv(env, num_envs, AutoresetMode.SAME_STEP, **options)
         self.render_mode = None
         super().__init__(

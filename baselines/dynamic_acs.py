@@ -33,7 +33,14 @@ class DynamicAcs(AntColony):
     """
 
     PRESETS: ClassVar[dict[str, dict[str, Any]]] = {
-        "paper": {"queue": True, "wait": False, "candidates": 0, "improved": 1, "iterations": 20}
+        "paper": {
+            "queue": True,
+            "wait": False,
+            "savings_start": False,
+            "candidates": 0,
+            "improved": 1,
+            "iterations": 20,
+        }
     }
 
     alpha: Exponent = 2.0

@@ -8,7 +8,7 @@ from vrpgym.compiled import Floats, FloatTable, working_time
 from vrpgym.core.recursion import expected_cost, highest_demand, make_recursion
 from vrpgym.core.state import WAITING
 from vrpgym.envs import View
-from vrpgym.envs.policy import Policy
+from vrpgym.envs.policy import PlanningPolicy, Policy
 from vrpgym.instances.scenario import boundary
 
 from .rules import nearest_action
@@ -30,7 +30,7 @@ def restock_advantage(view: View, stops: list[int]) -> FloatTable:
     return advantage
 
 
-class Follower(Policy):
+class Follower(PlanningPolicy):
     """Attributes:
     job: The last plan's, with its trace.
     """
@@ -111,8 +111,19 @@ class RouteFollower(Follower):
 
     def _plan_routes(self) -> None:
         began = working_time()
-        task = make_task(self.view.problem, self.view.state)
-        routes, starts = self.plan(task, began), task.starts
+        shared = self.first_plan if self.view.state.steps == 0 else None
+        if shared is not None and shared.job is not None:
+            self.job = shared.job
+        else:
+            self.plan(make_task(self.view.problem, self.view.state), began)
+        assert self.job is not None
+        if shared is not None and shared.job is None:
+            shared.job, shared.seconds, shared.trace = (
+                self.job,
+                working_time() - began,
+                self.job.trace,
+            )
+        routes, starts = routes_of(self.job.best), self.job.task.starts
         if starts.underway and not any(kind == 0 for kind, _ in routes):
             routes.append((0, []))
         self.routes = [

@@ -1,5 +1,6 @@
 """A genetic algorithm on permutations: the comparator of Tripathi, Kuriger and Wan."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -7,14 +8,13 @@ import numpy as np
 
 from vrpgym.compiled import Ints, kernel
 from vrpgym.compiled.streams import Random, below, shuffle, uniform
-from vrpgym.core import rules
 
 from .planner import Flag, Share, Size
 from .search.costs import EPSILON, keeps_rules, length
 from .search.descent import local_search
 from .search.job import Job
 from .search.moves import make_mover
-from .search.task import Task
+from .search.task import Task, lightness
 from .search.tours import Tour, append, make_tour, store
 from .simulation import TRIPATHI_SETUP, Simulating
 
@@ -42,7 +42,7 @@ class Genetic(Simulating):
     local_search: Flag = True
 
     def default_iterations(self, task: Task) -> int:
-        return 60
+        return math.ceil(10 * lightness(task)) if task.problem.stochastic else 60
 
     def search(self, job: Job) -> None:
         task, random, tour = job.task, job.random, make_tour(job.task)
@@ -61,6 +61,8 @@ class Genetic(Simulating):
             return job.plan.cost, genes
 
         people: list[Individual] = []
+        if job.best.size:
+            people.append(live(_genes_of(job.best, dummies.astype(np.int32))))
         while not people or (len(people) < self.population and not job.budget.out_of_time):
             shuffle(random, every_gene, len(every_gene))
             people.append(live(every_gene.copy()))
@@ -133,7 +135,7 @@ def split(task: Task, genes: Ints, tour: Tour) -> None:
         load, before = task.starts.peak_load[kind], cost[first] if first >= 0 else 0.0
         for end in range(begin + 1, size + 1):
             load += task.problem.demand[genes[end - 1]]
-            is_full = end > begin + 1 and not rules.within(load, task.problem.capacity)
+            is_full = end > begin + 1 and load > task.problem.load_limit
             if is_full or not keeps_rules(task, kind, genes[begin:end]):
                 break
             total = before + length(task, kind, genes[begin:end])

@@ -36,7 +36,7 @@ class HacsSa(AntColony):
     PRESETS: ClassVar[dict[str, dict[str, Any]]] = {
         "paper": {
             "ants": 15, "alpha": 1.0, "beta": 2.0, "q0": 0.8, "persistence": 0.1, "candidates": 0,
-            "kicks": 1.0, "iterations": 10_000, "patience": 30,
+            "savings_start": False, "kicks": 1.0, "iterations": 10_000, "patience": 30,
             "first_temperature": 1e-6, "last_temperature": 1e-6,
         }
     }  # fmt: skip

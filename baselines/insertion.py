@@ -9,7 +9,7 @@ from .colony.improvement import ExchangeNames, Exchanges
 from .planner import Planner, Size
 from .search.job import Job
 from .search.task import Task
-from .search.tours import make_tour, store
+from .search.tours import copy_tour, make_tour
 from .seeding import Seeding, start_slice
 
 
@@ -25,7 +25,14 @@ class Insertion(Planner):
     """
 
     PRESETS: ClassVar[dict[str, dict[str, Any]]] = {
-        "paper": {"queue": True, "wait": False, "iterations": 1, "mutations": 10, "time_share": 0.5}
+        "paper": {
+            "queue": True,
+            "wait": False,
+            "savings_start": False,
+            "iterations": 1,
+            "mutations": 10,
+            "time_share": 0.5,
+        }
     }
 
     time_share: Annotated[float, lambda name, value: real(name, value, 0, 0.99)] = 0.25
@@ -40,7 +47,7 @@ class Insertion(Planner):
         job.inserter.time_share, tour = self.time_share, make_tour(job.task)
         start_slice(job, self.seeding)
         job.offer()
-        store(job.plan, tour)
+        copy_tour(job.best, tour)
         improve = Exchanges(neighbourhoods=self.neighbourhoods, mutations=self.mutations).start(job)
         for _ in job.iterations():
             improve([tour])

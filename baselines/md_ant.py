@@ -24,6 +24,7 @@ class MdAnt(Acs):
         "paper": {
             "local_search": False,
             "candidates": 0,
+            "savings_start": False,
             "polish": 0.0,
             "iterations": 500,
             "beta": 2.0,

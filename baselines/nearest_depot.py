@@ -14,7 +14,7 @@ from vrpgym.core import rules
 from vrpgym.instances.packed import Problem
 
 from .colony.ant import Ant, board, fits, make_ant, step_to, wake_up
-from .planner import Planner, Share
+from .planner import Flag, Planner, Share
 from .search.costs import single
 from .search.job import Job
 from .search.task import Task
@@ -32,6 +32,7 @@ class NearestDepot(Planner):
     PRESETS: ClassVar[dict[str, dict[str, Any]]] = {"paper": {}}
     JOINS_TRIPS: ClassVar[bool] = False
 
+    savings_start: Flag = False
     threshold: Share = 0.0
 
     def search(self, job: Job) -> None:
@@ -64,9 +65,7 @@ def _make_trips(task: Task, ant: Ant, allowed: FlagTable, threshold: float, tour
     for kind in range(task.starts.regular):
         while True:
             board(task, ant, kind)
-            while ant.stops == 0 or rules.within(
-                ant.peak_load, (1 - threshold) * task.problem.capacity
-            ):
+            while ant.stops == 0 or ant.peak_load <= (1 - threshold) * task.problem.load_limit:
                 customer = _next_customer(task, ant, allowed)
                 if customer < 0:
                     break

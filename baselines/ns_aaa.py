@@ -4,6 +4,7 @@ Tripathi, Kuriger and Wan, "An Ant Based Simulation Optimization for Vehicle Rou
 Stochastic Demands". Eq. 1-4 are `vrpgym.core.recursion`.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -17,8 +18,10 @@ from .colony import (
     SocialUpdate,
 )
 from .planner import Exponent, Flag, Positive, Rate, Share, Size, SizeOrZero
-from .search.task import Task
+from .search.task import Task, lightness
 from .simulation import TRIPATHI_SETUP, Simulating
+
+_DESCENDING_ANTS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +29,7 @@ class NsAaa(Simulating, AntColony):
     """An iteration is a social tour and a neighbourhood tour.
 
     Attributes:
+        alpha: The exponent of pheromone, which is 1 in eq. 16. With 0, ants ignore it.
         q0: The ceiling of eq. 18.
         local_evaporation: The paper's rho.
         evaporation: The paper's alpha.
@@ -35,7 +39,7 @@ class NsAaa(Simulating, AntColony):
         set_size: w.
         tries: Moves per ant in the neighbourhood tour.
         breadth: Above 0, those moves link near neighbours, and not any nodes.
-        local_search: Then bring each ant's tour to a local optimum.
+        local_search: Then bring the three best ants' tours to a local optimum.
     """
 
     PRESETS: ClassVar[dict[str, dict[str, Any]]] = {
@@ -48,6 +52,7 @@ class NsAaa(Simulating, AntColony):
 
     ants: Size | None = 25
     random_start: Flag = True
+    alpha: Exponent = 1.0
     beta: Exponent = 2.0
     q0: Share = 0.9
     local_evaporation: Share = 0.55
@@ -61,15 +66,16 @@ class NsAaa(Simulating, AntColony):
     local_search: Flag = True
 
     def default_iterations(self, task: Task) -> int:
-        return 30
+        return math.ceil(30 * math.pow(lightness(task), 0.7))
 
     def parts(self) -> Parts:
         neighbourhood_tour = NeighbourhoodTour(
             set_size=self.set_size, tries=self.tries, breadth=self.breadth
         )
+        descents = [LocalSearch(tours=_DESCENDING_ANTS)] if self.local_search else []
         return Parts(
             InverseDistance(beta=self.beta),  # section 3.1.4
-            AdaptiveChoice(q0=self.q0),  # eq. 16-18
+            AdaptiveChoice(alpha=self.alpha, q0=self.q0),  # eq. 16-18
             SocialUpdate(  # section 3.1.3
                 local_evaporation=self.local_evaporation,
                 evaporation=self.evaporation,
@@ -77,5 +83,5 @@ class NsAaa(Simulating, AntColony):
                 floor=self.floor,
                 deposit=self.deposit,
             ),
-            [neighbourhood_tour, *[LocalSearch()] * self.local_search],  # section 3.1.2
+            [neighbourhood_tour, *descents],  # section 3.1.2
         )

@@ -16,7 +16,7 @@ from vrpgym.core.recursion import (
     restock_legs,
 )
 from vrpgym.core.state import WAITING
-from vrpgym.envs import View
+from vrpgym.envs import RoutingEnv, View
 from vrpgym.envs.policy import Policy
 from vrpgym.errors import InputError
 from vrpgym.instances.model import Instance
@@ -63,11 +63,28 @@ def solve_table(problem: Problem) -> Table:
 
 def optimal_cost(instance: Instance) -> float:
     """The expected cost of the best closed-loop policy on a small VRPSD."""
-    if not isinstance(instance, Instance) or instance.problem != "vrpsd":
-        raise InputError("optimal_cost needs a vrpsd instance")
-    problem = pack(instance)
-    everyone = np.arange(1, instance.num_nodes)
-    return float(_values(problem, solve_table(problem), everyone, 0, int(problem.capacity)).min())
+    return SolvedInstance(instance).expected_cost()
+
+
+class SolvedInstance:
+    """The optimal policy of one instance, as a reference for others."""
+
+    def __init__(self, instance: Instance) -> None:
+        if not isinstance(instance, Instance) or instance.problem != "vrpsd":
+            raise InputError("optimal_cost needs a vrpsd instance")
+        self.instance, self.table = instance, solve_table(pack(instance))
+
+    def expected_cost(self) -> float:
+        problem, everyone = pack(self.instance), np.arange(1, self.instance.num_nodes)
+        return float(_values(problem, self.table, everyone, 0, int(problem.capacity)).min())
+
+    def cost_on(self, scenario: int) -> float:
+        env = RoutingEnv("vrpsd", instance=self.instance)
+        policy, ended = _OptimalPolicy(env.view, self), False
+        observation, info = env.reset(seed=scenario)
+        while not ended:
+            observation, _, ended, _, info = env.step(policy(observation))
+        return float(info["cost"])
 
 
 @inline
@@ -128,16 +145,15 @@ class Optimal:
 
 
 class _OptimalPolicy(Policy):
-    def __init__(self, view: View) -> None:
-        self.view = view
-        self._solved: tuple[Instance, Table] | None = None
+    def __init__(self, view: View, solved: SolvedInstance | None = None) -> None:
+        self.view, self._solved = view, solved
 
     def __call__(self, observation: Any) -> int:
         problem, state, instance = self.view.problem, self.view.state, self.view.instance
-        if self._solved is None or self._solved[0] != instance:
-            self._solved = instance, solve_table(problem)
+        if self._solved is None or self._solved.instance != instance:
+            self._solved = SolvedInstance(instance)
         table, waiting, full = (
-            self._solved[1],
+            self._solved.table,
             np.flatnonzero(state.status == WAITING),
             int(problem.capacity),
         )

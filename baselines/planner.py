@@ -16,14 +16,14 @@ from vrpgym.errors import InputError, flag, positive, real, whole
 from vrpgym.instances.model import Instance
 from vrpgym.instances.packed import pack
 from vrpgym.instances.scenario import Scenario
-from vrpgym.instances.solution import Route, Solution
+from vrpgym.instances.solution import Solution
 
 from .following import DayFollower, RouteFollower, TourFollower
-from .search.costs import with_reloads
 from .search.job import Budget, Job
-from .search.joining import join_best, polish
-from .search.task import Task, constrain, make_task
-from .search.tours import KindAndStops, routes_of
+from .search.joining import join_best
+from .search.task import Task, constrain, lightness, make_task
+from .search.tours import KindAndStops, as_routes
+from .search.whole_tours import polish, rounds_for
 
 # A parameter's annotation carries the check of its value.
 Count = Annotated[int, lambda name, value: whole(name, value, 1, 10**15)]
@@ -35,8 +35,6 @@ Exponent = Annotated[float, lambda name, value: real(name, value, 0, 10)]
 Positive = Annotated[float, positive]
 NonNegative = Annotated[float, real]
 Flag = Annotated[bool, flag]
-
-_POLISH_MOVES = 40_000  # at `polish=1` and the default iterations; fewer iterations get fewer
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +62,7 @@ class Planner(Checked):
         iterations: For one plan. With neither limit, the method's default count applies.
         patience: Stop after this many iterations without a better plan.
         episode_time_limit: Seconds for all of an episode's plans.
+        savings_start: The plan of `savings` is the first best plan. No paper's preset has it.
         vehicles: Stochastic demand: exactly this many routes.
         expected_load_limit: Stochastic demand: a route's mean demand is at most the capacity.
         trips: Stochastic demand: search on single trips and then join them, not on whole tours.
@@ -79,10 +78,11 @@ class Planner(Checked):
     iterations: Count | None = None
     patience: Count | None = None
     episode_time_limit: Positive | None = None
+    savings_start: Flag = True
     vehicles: Count | None = None
     expected_load_limit: Flag = False
     trips: Flag = True
-    polish: Share = 0.2
+    polish: Share = 0.5
     queue: Flag = False
     wait: Flag = True
 
@@ -118,7 +118,7 @@ class Planner(Checked):
             interrupted = True
         job.note()
         return Solution(
-            [_as_route(task, kind, stops) for kind, stops in routes_of(job.best)],
+            as_routes(task, job.best),
             job.best.cost * task.unit,
             [],
             trace=tuple(job.trace),
@@ -152,14 +152,19 @@ class Planner(Checked):
         if not len(task.customers):
             return
         budget, limit = job.budget, job.budget.time_limit
-        polishing = self.polish if self._will_join(job) else 0.0
+        # On a large task, whole tours are slow to price and add little to good trips.
+        polishing = self.polish * lightness(task) ** 0.5 if self._will_join(job) else 0.0
         budget.time_limit = limit and limit * (1 - polishing)
+        if self.savings_start:
+            job.offer_savings()
         self.search(job)
+        if len(task.problem.stranded):
+            job.serve_the_stranded()
         budget.time_limit = limit
         self._join(job, task, at_start)
         if polishing:
-            effort = min((budget.iterations or 0) / self.default_iterations(task), 1)
-            polish(job, budget.part(1.0, int(polishing * effort * _POLISH_MOVES)))
+            effort = budget.done / self.default_iterations(task)
+            polish(job, budget.part(1.0, rounds_for(task, polishing * effort)))
             self._join(job, task, at_start, again=True)
 
     def _will_join(self, job: Job) -> bool:
@@ -176,8 +181,3 @@ class Planner(Checked):
                 "vehicles and expected_load_limit constrain only stochastic plans; "
                 "to limit a fleet, use instance.replace(vehicles=...)"
             )
-
-
-def _as_route(task: Task, kind: int, stops: list[int]) -> Route:
-    depot = int(task.starts.depot[kind])
-    return [depot, *(with_reloads(task, kind, stops) if task.problem.dynamic else stops), depot]

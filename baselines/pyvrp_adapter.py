@@ -1,7 +1,10 @@
 """PyVRP as a solver: Wouda, Lan and Kool, "PyVRP: A High-Performance VRP Solver Package"."""
 
+import math
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -10,13 +13,15 @@ import pyvrp
 from vrpgym.compiled.streams import below
 from vrpgym.core.rules import fill_distances
 from vrpgym.instances.geometry import Array
+from vrpgym.instances.packed import Problem
 
 from .planner import Planner
-from .search.job import Job
+from .search.job import Budget, Job
 from .search.task import Task
-from .search.tours import make_tour
+from .search.tours import KindAndStops, make_tour
 
 _RESOLUTION = 100_000  # of the longest leg and of the capacity, where they are not whole already
+_MOST_PARTS = 2000  # with more, single precision no longer tells one fraction from the next
 _NEVER = 2**43
 
 
@@ -34,37 +39,80 @@ class PyVrp(Planner):
     def search(self, job: Job) -> None:
         task, budget = job.task, job.budget
         data, kinds = _problem_data(task)
-        best = [float("inf")]
+        progress = _Progress(budget)
+        settings = pyvrp.SolveParams(ils=pyvrp.IteratedLocalSearchParams(callbacks=progress))
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", pyvrp.exceptions.PenaltyBoundWarning)
+                seed = below(job.random, 2**31)
+                pyvrp.solve(data, progress.should_stop, seed, collect_stats=False, params=settings)
+        finally:  # also after Ctrl-C
+            job.adopt(make_tour(task, progress.routes(task, kinds)))
+            job.offer()
 
-        def stop(best_cost: int) -> bool:
-            if best_cost < best[0]:
-                best[0], budget.improved_at = best_cost, budget.done
-            is_over = budget.exhausted
-            budget.done += not is_over
-            return is_over
 
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pyvrp.exceptions.PenaltyBoundWarning)
-            result = pyvrp.solve(data, stop, below(job.random, 2**31), collect_stats=False)
-        routes = [
+class _Progress(pyvrp.IteratedLocalSearchCallbacks):
+    """Holds PyVRP to the budget, and keeps its best solution where an interrupt cannot lose it."""
+
+    def __init__(self, budget: Budget) -> None:
+        self._budget = budget
+        self._best: pyvrp.Solution | None = None
+
+    def on_start(self, ils: Any) -> None:
+        self._best = ils.initial_solution
+
+    def on_best(self, best: pyvrp.Solution) -> None:
+        self._best, self._budget.improved_at = best, self._budget.done
+
+    def should_stop(self, best_cost: int) -> bool:
+        is_over = self._budget.exhausted
+        self._budget.done += not is_over
+        return is_over
+
+    def routes(self, task: Task, kinds: list[int]) -> list[KindAndStops]:
+        return [
             (
                 kinds[route.vehicle_type()],
                 [int(task.customers[a.idx]) for a in route if a.is_client()],
             )
-            for route in result.best.routes()
+            for route in (self._best.routes() if self._best else ())
         ]
-        job.adopt(make_tour(task, routes))
-        job.offer()
 
 
 def _scale(values: Array, largest: float) -> float:
     for factor in (1.0, 10.0):
         scaled = values[np.isfinite(values)] * factor
-        if largest * factor <= _RESOLUTION and np.allclose(
-            scaled, scaled.round(), rtol=0, atol=1e-7
-        ):
-            return factor if largest * factor >= 1 else _RESOLUTION / (largest or 1)
+        is_whole = np.allclose(scaled, scaled.round(), rtol=0, atol=1e-7)
+        if is_whole and 1 <= largest * factor <= _RESOLUTION:
+            return factor
     return _RESOLUTION / (largest or 1)
+
+
+def _parts_of_a_load(problem: Problem) -> int | None:
+    """The least number of parts into which the capacity divides so that every amount is whole.
+
+    Rounding to the safe side would forbid the routes that fill a vehicle exactly.
+    """
+    shares, parts = np.unique([problem.demand, problem.pickup]) / problem.capacity, 1
+    error = problem.load_limit / problem.capacity - 1 + 1e-15
+    for share in shares.tolist():
+        if abs(share * parts - round(share * parts)) > error * share * parts:
+            parts = math.lcm(parts, Fraction(share).limit_denominator(_MOST_PARTS).denominator)
+        if parts > _MOST_PARTS:
+            return None
+    is_whole = np.abs(shares * parts - np.round(shares * parts)) <= error * shares * parts
+    return parts if is_whole.all() else None
+
+
+def _whole_loads(problem: Problem, is_finely_scaled: bool) -> Callable[[Any], Any]:
+    """What turns an amount into PyVRP's integers."""
+    capacity = problem.capacity
+    parts = int(capacity) if problem.load_limit == capacity else _parts_of_a_load(problem)
+    if parts is None or parts > _NEVER / 1e4:
+        return lambda amount: _up(amount / capacity * _RESOLUTION)
+    # PyVRP's penalties are bounded, so a unit of load must not be worth too many of distance.
+    step = max(_RESOLUTION // parts, 1) if is_finely_scaled else 1
+    return lambda amount: round(amount / capacity * parts) * step
 
 
 def _up(value: Any) -> Any:
@@ -81,20 +129,22 @@ def _problem_data(task: Task) -> tuple[pyvrp.ProblemData, list[int]]:
     lengths = task.travel if problem.timed else np.empty((problem.nodes, problem.nodes))
     for node in range(0 if problem.timed else problem.nodes):
         fill_distances(problem, node, True, lengths[node])
-    times = np.concatenate([lengths.ravel(), problem.service, task.ready, task.due, starts.time])
-    time = _scale(times, lengths.max())
-    loads = np.array([problem.capacity, *problem.demand, *problem.pickup])
-    # PyVRP's penalties are bounded, so a unit of load must not be worth too many of distance.
-    load = _scale(loads, problem.capacity)
-    load = load * max(_RESOLUTION // (load * problem.capacity), 1) if time not in (1, 10) else load
+    is_forbidden = lengths > problem.longest_open
+    longest = lengths.max(where=~is_forbidden, initial=0)
+    lengths = np.where(is_forbidden, longest * 2 * problem.nodes, lengths)  # above any open plan
+    origin = problem.ready[: problem.depots].min()
+    ready, due = np.maximum(problem.ready - origin, 0), problem.due - origin
+    times = [lengths.ravel(), problem.service, ready, due, starts.time - origin]
+    time = _scale(np.concatenate(times), longest)
+    load = _whole_loads(problem, time not in (1, 10))
     clients = [
         pyvrp.Client(
             c,
-            delivery=[_up(problem.demand[c] * load)],
-            pickup=[_up(problem.pickup[c] * load)],
+            delivery=[load(problem.demand[c])],
+            pickup=[load(problem.pickup[c])],
             service_duration=_up(problem.service[c] * time),
-            tw_early=min(_up(task.ready[c] * time), _down(task.due[c] * time)),
-            tw_late=_down(task.due[c] * time),
+            tw_early=min(_up(ready[c] * time), _down(due[c] * time)),
+            tw_late=_down(due[c] * time),
         )
         for c in task.customers.tolist()
     ]
@@ -105,14 +155,14 @@ def _problem_data(task: Task) -> tuple[pyvrp.ProblemData, list[int]]:
     kinds = kinds or list(range(starts.regular, len(starts.origin)))
     types = []
     for kind in kinds:
-        is_underway, closing = kind < starts.underway, _down(task.due[starts.depot[kind]] * time)
+        is_underway, closing = kind < starts.underway, _down(due[starts.depot[kind]] * time)
         types.append(
             pyvrp.VehicleType(
                 1 if is_underway else min(starts.room[starts.pool[kind]], len(clients)),
-                capacity=[_down((problem.capacity - starts.peak_load[kind]) * load)],
+                capacity=[max(load(problem.capacity) - load(starts.peak_load[kind]), 0)],
                 start_depot=problem.depots + kind if is_underway else starts.depot[kind],
                 end_depot=starts.depot[kind],
-                tw_early=min(_up(starts.time[kind] * time), closing),
+                tw_early=min(_up((starts.time[kind] - origin) * time), closing),
                 tw_late=closing,
             )
         )

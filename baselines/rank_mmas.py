@@ -29,6 +29,7 @@ class RankMmas(AntColony):
             "iterations": 2500,
             "local_search": False,
             "candidates": 0,
+            "savings_start": False,
             "ants": 25,
             "q0": 0.8,
             "gamma": 1.0,

@@ -12,9 +12,13 @@ from vrpgym.core.state import WAITING, State
 from vrpgym.envs import RoutingEnv, View
 from vrpgym.envs.policy import Policy
 from vrpgym.instances.model import Instance
-from vrpgym.instances.packed import Problem
+from vrpgym.instances.packed import Problem, pack
 from vrpgym.instances.scenario import Scenario
 from vrpgym.instances.solution import Solution
+
+from .search.job import Budget, Job
+from .search.task import make_task
+from .search.tours import as_routes, make_tour
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,8 @@ class Nearest:
 
     def solve(self, instance: Instance, seed: int, scenario: Scenario | None) -> Solution:
         """The routes of the policy's episode, in which every demand is at its mean."""
+        if instance.stranded:
+            return self._solve_by_way_of_others(instance, seed)
         if instance.stochastic:
             scenario = Scenario(demands=instance.demands.round())
         env = RoutingEnv(instance.problem, instance=instance)
@@ -55,6 +61,21 @@ class Nearest:
         while not ended:
             observation, _, ended, _, info = env.step(policy(observation))
         return Solution(info["routes"], info["cost"], [])
+
+    def _solve_by_way_of_others(self, instance: Instance, seed: int) -> Solution:
+        """No env takes such an instance, so its stranded customers are inserted afterwards."""
+        others = np.setdiff1d(np.arange(instance.num_nodes), instance.stranded)
+        routes = []
+        if len(others) > instance.num_depots:
+            routes = [
+                others[r].tolist() for r in self.solve(instance.subset(others), seed, None).routes
+            ]
+        task = make_task(pack(instance))
+        job = Job(task, stream(seed, POLICY), Budget())
+        job.adopt(make_tour(task, [(route[0], route[1:-1]) for route in routes]))
+        job.offer()
+        job.serve_the_stranded()
+        return Solution(as_routes(task, job.best), job.best.cost * task.unit, [])
 
 
 class _NearestPolicy(Policy):

@@ -9,8 +9,8 @@ from .search.costs import EPSILON
 from .search.descent import anneal
 from .search.job import Budget, Job, cooled
 from .search.moves import make_mover
-from .search.task import Task
-from .search.tours import load, make_tour
+from .search.task import Task, lightness
+from .search.tours import load
 
 _MOVES_PER_CUSTOMER = 50  # at one temperature
 
@@ -25,14 +25,16 @@ class Annealing(Planner):
         reheating: How much the temperature rises while the search stands still.
     """
 
-    PRESETS: ClassVar[dict[str, dict[str, Any]]] = {"paper": {"iterations": 300}}
+    PRESETS: ClassVar[dict[str, dict[str, Any]]] = {
+        "paper": {"iterations": 300, "savings_start": False}
+    }
 
     first_temperature: Positive = 0.15
     last_temperature: Positive = 0.005
     reheating: NonNegative = 3.0
 
     def default_iterations(self, task: Task) -> int:
-        return 500
+        return math.ceil(100 * lightness(task) ** 0.5) if task.problem.stochastic else 500
 
     def temperature(self, spent: float, frozen_for: int) -> float:
         """Geometric cooling, raised after `frozen_for` iterations in a row that changed nothing."""
@@ -40,7 +42,7 @@ class Annealing(Planner):
         return base * (1 + self.reheating * math.log1p(frozen_for))
 
     def search(self, job: Job) -> None:
-        job.adopt(make_tour(job.task))
+        job.adopt(job.best)
         job.offer()
         self.cool(job, job.budget)
 

@@ -5,7 +5,6 @@ from typing import Annotated
 import numpy as np
 
 from vrpgym.compiled import kernel
-from vrpgym.core import rules
 from vrpgym.errors import require_known
 
 from .colony.visibility import move_cost
@@ -58,10 +57,10 @@ def _cheapest_next(task: Task, plan: Plan, slot: int) -> int:
     size, best, least = plan.rows.size[slot], -1, np.inf
     node, time = plan.rows.stops[slot, size], plan.limits.depart[slot, size]
     for customer in task.customers:
-        has_room = rules.within(
-            plan.rows.load[slot] + task.problem.demand[customer], task.problem.capacity
+        has_room = plan.rows.load[slot] + task.problem.demand[customer] <= task.problem.load_limit
+        on_time = (
+            visit_time(task, node, time, customer) <= task.due[customer] + task.problem.time_slack
         )
-        on_time = rules.within(visit_time(task, node, time, customer), task.due[customer])
         if plan.slot_of[customer] < 0 and has_room and on_time:
             cost = move_cost(task, node, time, customer)
             if cost < least:

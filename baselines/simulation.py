@@ -18,6 +18,7 @@ from .search.task import SIMULATED, Task
 TRIPATHI_SETUP = {
     "scoring": "simulated",
     "trips": False,
+    "savings_start": False,
     "local_search": False,
     "iterations": 2000,
 }

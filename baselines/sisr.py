@@ -10,10 +10,12 @@ from vrpgym.errors import InputError, whole
 from vrpgym.instances.solution import Route, Solution
 
 from .planner import Planner, Positive, Share, Size
-from .search.descent import ruin_and_recreate
+from .search.costs import BROKEN
+from .search.descent import iterate_local_search, ruin_and_recreate
 from .search.job import Job, cooled
+from .search.moves import make_mover
 from .search.strings import make_ruin
-from .search.task import Task
+from .search.task import Task, lightness
 from .search.tours import KindAndStops, make_tour
 
 
@@ -31,6 +33,7 @@ class Sisr(Planner):
         initial: Routes to start from. Customers that they lack or serve wrongly are inserted.
     """
 
+    polish: Share = 0.9
     removed: Positive = 10.0
     longest_string: Size = 10
     blink: Share = 0.01
@@ -40,7 +43,8 @@ class Sisr(Planner):
     initial: Sequence[Route] | Solution | None = None
 
     def default_iterations(self, task: Task) -> int:
-        return (100 if task.problem.dynamic else 1000) * max(len(task.customers), 10)
+        per_customer = 500 * lightness(task) ** 0.3 if task.problem.stochastic else 1000
+        return int(per_customer * max(len(task.customers), 10))
 
     def warm_start(self, task: Task) -> list[KindAndStops] | None:
         if self.initial is None:
@@ -62,13 +66,29 @@ class Sisr(Planner):
         return warm
 
     def search(self, job: Job) -> None:
-        job.adopt(make_tour(job.task, job.warm or ()))
+        task = job.task
+        job.adopt(make_tour(task, job.warm) if job.warm else job.best)
         job.offer()
-        ruin = make_ruin(job.task, self.removed, self.longest_string, self.blink, self.new_route)
+        ruin = make_ruin(task, self.removed, self.longest_string, self.blink, self.new_route)
+        # Where detours are shortcuts, whole segments must move, and insertion alone cannot do that.
+        mover = make_mover(task, job.plan) if task.has_shortcuts else None
         edge, measured_at = job.mean_edge, 0.0
         for count in job.iterations(at_once=100):
             spent = job.budget.spent
             if spent > 1.5 * measured_at:  # the first plan's edges are far too long
                 edge, measured_at = job.mean_edge, spent
             temperature = edge * cooled(self.first_temperature, self.last_temperature, spent)
-            ruin_and_recreate(job.task, job.plan, ruin, job.random, job.best, count, temperature)
+            if mover is None:
+                ruin_and_recreate(task, job.plan, ruin, job.random, job.best, count, temperature)
+            else:
+                iterate_local_search(
+                    task,
+                    job.plan,
+                    ruin,
+                    mover,
+                    job.random,
+                    job.best,
+                    count,
+                    temperature,
+                    BROKEN / 2,
+                )

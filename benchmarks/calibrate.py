@@ -12,9 +12,8 @@ import numpy as np
 from common import remembered, show, solved
 
 import vrpgym
+from vrpgym.evaluation.taguchi import L18, signal_to_noise
 
-L18 = """11111 12222 13333 21122 22233 23311 31213 32321 33132
-         11332 12113 13221 21231 22312 23123 31323 32131 33212"""
 SECONDS = 0.3
 
 ANTS, ALPHA, BETA = {"ants": (5, 10, 25)}, {"alpha": (0.5, 1, 2)}, {"beta": (1, 2, 4)}
@@ -86,13 +85,10 @@ def cost_of(instance: vrpgym.Instance, method: str, settings: dict[str, Any]) ->
 
 def calibrate(name: str) -> None:
     method, problem, fixed, factors = DESIGNS[name]
-    levels, instances = (
-        np.array([[int(digit) - 1 for digit in row] for row in L18.split()]),
-        instances_of(problem),
-    )
+    instances = instances_of(problem)
     rows = [
         {factor: values[row[i]] for i, (factor, values) in enumerate(factors.items())}
-        for row in levels
+        for row in L18
     ]
     costs = np.array(
         [
@@ -103,10 +99,10 @@ def calibrate(name: str) -> None:
             for n, row in enumerate(rows)
         ]
     )
-    ratios = -10 * np.log10(np.mean((costs / costs.min(0)) ** 2, axis=1))
+    ratios = np.array([signal_to_noise(row) for row in costs / costs.min(0)])
     table = []
     for column, (factor, values) in enumerate(factors.items()):
-        means = [ratios[levels[:, column] == level].mean() for level in range(3)]
+        means = [ratios[L18[:, column] == level].mean() for level in range(3)]
         cells = [f"{value}: {mean:.3f}" for value, mean in zip(values, means, strict=True)]
         table.append([factor, *cells, str(values[int(np.argmax(means))])])
     show(

@@ -1,46 +1,82 @@
-"""Makes vrpgym/evaluation/references.csv. Iteration budgets make it repeatable."""
+"""Makes the stored references, and tests that they have converged. Iteration budgets make it repeatable.
+
+Several copies of the part `compute` can share the work, if each has another value of PART: 0/2 and 1/2.
+"""
 
 import csv
+import os
 from collections.abc import Iterator
 from typing import Any
 
-from common import remembered
+import numpy as np
+from common import gap, remembered, run_parts, show
 
 import vrpgym
 from vrpgym.baselines.optimal import optimal_cost
 from vrpgym.evaluation.groups import scenario_seed
-from vrpgym.evaluation.references import STORED
+from vrpgym.evaluation.references import EDITION, stored_file
 from vrpgym.instances.suites import SUITES
 
 INSTANCES, SCENARIOS = 100, 5  # the first of each suite; the DVRP's first under the seed 0
 FEWER = {"dvrp100": 30}  # hindsight is slow
+NAMES = [name for name in SUITES if not name.startswith("rf-")]  # those have published costs
+SAMPLE = 6  # of each suite's instances get ten times the budget
 
 
-def references_of(name: str, instance: vrpgym.Instance) -> Iterator[tuple[Any, str, float]]:
-    if name == "vrpsd10":
-        yield "", "optimum", optimal_cost(instance)
-    elif instance.day:
-        for seed in (scenario_seed(0, instance, draw) for draw in range(SCENARIOS)):
-            yield (
-                seed,
-                "hindsight",
-                vrpgym.hindsight(instance, seed, iterations=100 * instance.num_customers).cost,
-            )
-    else:
-        effort = {"iterations": 300 * instance.num_customers} if instance.stochastic else {}
-        yield "", "reference", vrpgym.solve(instance, "sisr", **effort).cost
+def iterations_for(instance: vrpgym.Instance) -> int:
+    customers = instance.num_customers
+    if instance.stochastic:
+        return 500 * customers
+    return customers * (1000 if customers <= 20 else 2000 if customers <= 50 else 3000)
+
+
+def reference(instance: vrpgym.Instance, scenario: int | None, effort: int = 1) -> list[Any]:
+    """The cost, and with stochastic demand the plan, which is then driven on each scenario."""
+    iterations = effort * iterations_for(instance)
+
+    def measure() -> list[Any]:
+        found = vrpgym.solve(instance, "sisr", scenario=scenario, iterations=iterations)
+        routes = found.routes if instance.stochastic else []
+        return [found.cost, "/".join(" ".join(map(str, route)) for route in routes)]
+
+    return list(remembered([instance.fingerprint, scenario, iterations], measure))
+
+
+def cases(name: str, count: int = INSTANCES) -> Iterator[tuple[vrpgym.Instance, int | None]]:
+    for instance in vrpgym.suite(name)[: min(count, FEWER.get(name, count))]:
+        for draw in range(SCENARIOS if instance.day else 1):
+            yield instance, scenario_seed(0, instance, draw) if instance.day else None
+
+
+def compute() -> None:
+    part, parts = map(int, os.environ.get("PART", "0/1").split("/"))
+    for name in (name for name in NAMES if name != "vrpsd10"):
+        for instance, scenario in list(cases(name))[part::parts]:
+            reference(instance, scenario)
+
+
+def store() -> None:
+    rows: list[list[Any]] = [["suite", "fingerprint", "scenario", "kind", "cost", "plan"]]
+    for name in NAMES:
+        for instance, scenario in cases(name):
+            if name == "vrpsd10":
+                kind, cost, plan = "optimum", optimal_cost(instance), ""
+            else:
+                kind = "hindsight" if instance.day else "reference"
+                cost, plan = reference(instance, scenario)
+            rows.append([name, instance.fingerprint, scenario, kind, f"{cost:.9g}", plan])
+    with stored_file(EDITION).open("w", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(rows)
+
+
+def convergence() -> None:
+    rows = []
+    for name in (name for name in NAMES if name != "vrpsd10"):
+        sample = list(cases(name, SAMPLE))[:: SCENARIOS if name.startswith("dvrp") else 1]
+        means = [np.mean([reference(*case, effort)[0] for case in sample]) for effort in (1, 10)]
+        rows.append([name, -gap(means[1], means[0])])
+    show("What ten times the budget gains on the mean", ["suite", "%"], rows)
 
 
 if __name__ == "__main__":
-    rows = [
-        [name, instance.fingerprint, scenario, kind, f"{cost:.7g}"]
-        for name in SUITES
-        for instance in vrpgym.suite(name)[: FEWER.get(name, INSTANCES)]
-        for scenario, kind, cost in remembered(
-            [instance.fingerprint], lambda n=name, i=instance: list(references_of(n, i))
-        )
-    ]
-    with STORED.open("w", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows(
-            [["suite", "fingerprint", "scenario", "kind", "cost"], *rows]
-        )
+    run_parts(compute, store, convergence)

@@ -8,7 +8,7 @@ import vrpgym
 
 
 @st.composite
-def instances(draw, problem, most=6, metric=False):
+def instances(draw, problem, most=6, metric=False, stranded=False):
     random = np.random.default_rng(draw(st.integers(0, 2**32)))
     depots, customers = 1 + problem.startswith("md"), draw(st.integers(1, most))
     nodes, stochastic = depots + customers, problem.endswith("sd")
@@ -48,6 +48,8 @@ def instances(draw, problem, most=6, metric=False):
             flow_weight=0.5,
         )
     try:
-        return vrpgym.Instance(problem, **data)
+        instance = vrpgym.Instance(problem, **data)
     except vrpgym.InputError:
         assume(False)
+    assume(stranded or not instance.stranded)  # no env takes those, and no plan may exist
+    return instance

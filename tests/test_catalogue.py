@@ -21,6 +21,7 @@ from vrpgym.instances.entries import Entry, entries
 def test_every_public_file_loads_but_the_corrupt_one(data):
     files = {path.relative_to(data) for path in data.glob("*/*") if path.suffix != ".sol"}
     by_file = {entry.file: entry for entry in entries()}
+    files = {file for file in files if file.parts[0] in {entry.set for entry in entries()}}
     assert len(files) > 250
     for file in files:
         if file.stem == "CON3-0":
@@ -137,3 +138,34 @@ def test_offline_it_says_which_file_to_put_where(mirror, tmp_path, monkeypatch):
     (tmp_path / "Set/a.vrp").write_text(VRPLIB.replace("60", "70"))
     with pytest.raises(InputError, match="is not the catalogue's"):
         vrpgym.load("a")
+
+
+def test_every_entry_has_a_fingerprint_but_the_corrupt_one():
+    assert [entry.key for entry in entries() if not entry.fingerprint] == ["Dethloff/CON3-0"]
+    large = [e for e in entries() if e.set == "Homberger" and "_10_" in e.name]
+    assert (len(large), {entry.rounding for entry in large}) == (60, {"truncate1"})
+
+
+def test_a_stated_distance_type_wins_over_the_catalogue(data, tmp_path):
+    for file, best_known in (("A/A-n32-k5.vrp", None), ("CMT/CMT6.vrp", 555.43)):
+        (tmp_path / "a.vrp").write_text((data / file).read_text().replace("EUC_2D", "EXACT_2D"))
+        instance = vrpgym.read(tmp_path / "a.vrp")
+        assert (instance.rounding, instance.best_known) == ("exact", best_known)
+
+
+def test_a_copy_that_two_sets_share_says_so(data, tmp_path):
+    (tmp_path / "a.vrp").write_text(
+        (data / "E/E-n51-k5.vrp").read_text().replace("E-n51-k5", "mine")
+    )
+    with pytest.warns(UserWarning, match="E/E-n51-k5 and CMT/CMT1|CMT/CMT1 and E/E-n51-k5"):
+        assert vrpgym.read(tmp_path / "a.vrp").best_known is None
+
+
+def test_an_advised_fleet_is_no_limit_also_in_a_copy(data, tmp_path):
+    instance = vrpgym.load("ORTEC-VRPTW-ASYM-05362619-d1-n212-k20")
+    vrpgym.write(instance, tmp_path / "a.vrp")
+    assert (instance.vehicles, vrpgym.read(tmp_path / "a.vrp").best_known) == (
+        None,
+        instance.best_known,
+    )
+    assert instance.best_known is not None

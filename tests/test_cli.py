@@ -107,3 +107,23 @@ def test_without_the_extra_the_demo_runs_and_an_agent_says_what_to_install(run, 
     assert "pip install '.[agents]'" in run("evaluate --env CVRP --policy pretrained")[2][0]
     with pytest.warns(UserWarning, match="left out: pretrained"):
         assert vrpgym.evaluate(config="demo", instances=1, scenarios=1)["sisr"].clean == 1
+
+
+def test_a_repeated_flag_is_used_or_refused(run, tmp_path):
+    line = (
+        "evaluate --env CVRP --env VRPTW --policy nearest --instances 2 --customers 5 --customers 6"
+    )
+    assert run(f"{line} --out run")[0] == 0
+    assert len(vrpgym.load_results(tmp_path / "run").groups) == 4
+    for repeat in ("--seed 1 --seed 2", "--option capacity=20 --option capacity=30"):
+        code, _, errors = run(f"{line} {repeat}")
+        assert (code, " is given " in errors[0]) == (2, True)
+
+
+def test_a_policy_that_raises_fails_the_command_and_shows_where(run, tmp_path):
+    (tmp_path / "fragile.py").write_text(
+        "def policy(observation):\n    return observation['mask']\n"
+    )
+    code, _, errors = run("evaluate --env CVRP --policy fragile:policy --instances 2")
+    assert code == 1
+    assert sum('fragile.py", line 2' in line for line in errors) == 1

@@ -9,7 +9,7 @@ from strategies import instances
 
 import vrpgym
 from vrpgym import InputError
-from vrpgym.baselines.search.job import Job
+from vrpgym.baselines.search.job import Budget, Job
 from vrpgym.registry import methods, resolve
 
 pytestmark = pytest.mark.kernels
@@ -85,7 +85,7 @@ def test_units_do_not_change_a_seeded_run(name, kind):
 @settings(max_examples=10)
 @given(data=st.data())
 def test_sisr_finds_the_optimum_of_tiny_instances(kind, data):
-    instance = data.draw(instances(kind, 3 if kind.startswith("md") else 4))
+    instance = data.draw(instances(kind, 3 if kind.startswith("md") else 4, stranded=True))
     costs = [
         checked.cost
         for plan in every_plan(instance)
@@ -213,3 +213,30 @@ def test_a_users_method_joins_the_registry(monkeypatch):
     ]
     with pytest.raises(InputError, match="already called"):
         vrpgym.register(vrpgym.Method("acs", Highest))
+
+
+def test_ctrl_c_in_pyvrp_returns_its_best_so_far(monkeypatch):
+    instance = vrpgym.generate("cvrp", 40)
+    whole = vrpgym.solve(instance, "pyvrp", iterations=200)
+
+    def interrupt_at_200(budget):
+        if budget.done == 200:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(
+        Budget, "exhausted", property(lambda budget: bool(interrupt_at_200(budget)))
+    )
+    found = vrpgym.solve(instance, "pyvrp", time_limit=600)
+    assert (found.interrupted, found.routes) == (True, whole.routes)
+    assert found.cost < vrpgym.solve(instance, "savings").cost
+
+
+@pytest.mark.parametrize("kind", ["vrpsd", "mdvrpsd"])
+def test_the_default_stochastic_search_beats_each_of_its_halves(kind):
+    def total(**settings):
+        return sum(
+            vrpgym.solve(vrpgym.generate(kind, 40, seed), **settings).cost for seed in range(3)
+        )
+
+    assert total(iterations=10_000) <= 1.003 * total(trips=False, iterations=20_000)
+    assert total(iterations=10_000) < total(polish=0, iterations=20_000)

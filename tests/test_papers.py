@@ -298,3 +298,13 @@ def test_parts_combine_into_a_new_colony(monkeypatch):
         vrpgym.Method("mine", functools.partial(colony.Colony, **parts), solver=True),
     )
     assert vrpgym.solve(square(), "mine", iterations=2).cost == 14
+
+
+def test_the_comparators_search():
+    instance = vrpgym.suite("tripathi")[0]
+    trace = vrpgym.solve(instance, "acs", preset="tripathi", iterations=100).trace
+    assert trace[-1].cost < 0.99 * trace[0].cost
+
+
+def test_qis_comparator_is_as_good_as_in_the_paper(data):
+    assert vrpgym.solve(vrpgym.load("A-n54-k7"), "acs", preset="qi").cost <= 1.01 * 1180

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import pytest
@@ -71,6 +72,20 @@ def cluster(tmp_path):
         wait_for(lambda: file.exists() and file.read_text().endswith("}"))
         address = json.loads(file.read_text())["address"]
         yield address, [start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+
+
+def test_a_cluster_without_workers_says_that_it_is_waiting(cluster):
+    address, workers = cluster
+    for worker in workers:
+        worker.kill()
+    line = command("evaluate", "--env", "CVRP", "--policy", "nearest", "--scheduler", address)
+    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as process:
+        watchdog = threading.Timer(300, process.kill)
+        watchdog.start()
+        said = next((said for said in process.stderr if "waiting" in said), "")
+        watchdog.cancel()
+        process.kill()
+    assert f"waiting for a worker to join {address}" in said
 
 
 def test_a_cluster_survives_the_loss_of_a_worker(cluster, tmp_path):

@@ -48,7 +48,7 @@ def test_two_processes_compile_at_once_and_one_has_nowhere_to_write(tmp_path):
     outputs = {process.communicate()[0] for process in processes}
     outputs.add(run_python(code, env=os.environ | {"VRPGYM_CACHE": str(tmp_path)}))
     assert outputs == {f"{vrpgym.draw_scenario(vrpgym.generate('vrpsd', 5), 1).demands.tolist()}\n"}
-    assert list((tmp_path / "kernels").rglob("*.nbi"))
+    assert list((tmp_path / "kernels").rglob("*.nbc"))
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")

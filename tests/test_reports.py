@@ -8,8 +8,11 @@ from helpers import KINDS, make, play, square
 from PIL import Image
 
 import vrpgym
+from vrpgym.config_files import shipped
 from vrpgym.rendering import Scene
 from vrpgym.rendering.output import save
+from vrpgym.reports import formats
+from vrpgym.reports.papers import paper_tables
 
 HOSTILE = "=1+1 <script>x</script> [red]|$\\frac{_&% \x1b[2J名"
 
@@ -86,3 +89,27 @@ def test_a_gif_has_a_frame_per_step(tmp_path):
     save(Scene(square(), vrpgym.Scenario(), [1, 2, 3, 0]), tmp_path / "a.gif")
     with Image.open(tmp_path / "a.gif") as image:
         assert image.n_frames == 5
+
+
+@pytest.mark.parametrize(
+    ("paper", "published"),
+    [
+        ("qi", "5846.3"),
+        ("tripathi", "0.22"),
+        ("zhang", "726.0"),
+        ("nagalakshmi", "12.40"),
+        ("rashidi", "18.91"),
+    ],
+)
+def test_each_papers_config_prints_its_tables_beside_the_published(
+    paper, published, data, tmp_path
+):
+    text = shipped()[paper].read_text().replace(', "Homberger/R1_10_1"', "")
+    (tmp_path / "short.toml").write_text(
+        text.replace('"nagalakshmi-', f'"{shipped()[paper].parent}/nagalakshmi-')
+    )
+    results = vrpgym.evaluate(
+        config=tmp_path / "short.toml", iterations=1, seeds=1, instances=1, scenarios=1
+    )
+    assert results.errors == 0
+    assert published in "".join(map(formats.as_text, paper_tables(results)))

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from vrpgym.evaluation.statistics import cvar, estimate, holm, paired, unit_means
+from vrpgym.evaluation.statistics import CVAR_SCENARIOS, cvar, estimate, holm, paired, unit_means
+from vrpgym.evaluation.taguchi import L18, analyse_variance
 
 
 def costs(random, instances=8):
@@ -48,3 +49,23 @@ def test_holm():
 def test_cvar_weighs_the_edge_of_the_tail():
     # A tenth of 15 episodes is the worst and half of the next.
     assert cvar(np.arange(1.0, 16).reshape(1, 15, 1)) == pytest.approx((15 + 7) / 1.5)
+
+
+def test_fifty_scenarios_hold_the_bias_of_cvar_to_three_per_cent():
+    truth = stats.norm.pdf(stats.norm.ppf(0.9)) / 0.1
+    normal = np.random.default_rng(0).normal(size=(40_000, CVAR_SCENARIOS, 1))
+    assert 0.97 * truth < cvar(normal) < truth
+    assert cvar(normal[:, :5]) < 0.7 * truth
+
+
+def test_the_analysis_of_variance_is_a_regression_on_the_levels():
+    ratios = np.random.default_rng(0).normal(size=18) + L18[:, 1]
+    design = np.column_stack([np.ones(18), *(L18.T == 1), *(L18.T == 2)])
+
+    def residual(columns):
+        return np.linalg.lstsq(columns, ratios)[1][0]
+
+    *factors, error = analyse_variance(ratios, 5)
+    assert (error.freedom, error.squares) == (7, pytest.approx(residual(design)))
+    without_second = residual(np.delete(design, [2, 7], axis=1))
+    assert factors[1].f == pytest.approx((without_second - error.squares) / 2 / error.mean_square)

@@ -25,7 +25,8 @@ class Table(pydantic.BaseModel):
         if isinstance(given, Mapping):
             require_known("key", given, cls.model_fields)
             for key, value in given.items():
-                if isinstance(value, bool) and cls.model_fields[key].annotation is not bool:
+                is_a_switch = cls.model_fields[key].annotation in (bool, bool | None)
+                if isinstance(value, bool) and not is_a_switch:
                     raise InputError(f"{key} cannot be {str(value).lower()}")
         return given
 

@@ -74,8 +74,18 @@ def make_policy(
 def is_model(policy: object) -> bool:
     """Whether `policy` is a Stable-Baselines3 model, or the file of one or of a checkpoint."""
     if isinstance(policy, str | os.PathLike):
-        return os.fspath(policy).lower().endswith(MODEL_SUFFIXES) and policy not in methods()
+        return model_file(policy) is not None
     return any(base.__module__.startswith("stable_baselines3") for base in type(policy).__mro__)
+
+
+def model_file(name: str | os.PathLike[str]) -> str | None:
+    """Like Stable-Baselines3, it takes a model's path without its `.zip` too."""
+    path = os.fspath(name)
+    if path.lower() in methods():
+        return None
+    if path.lower().endswith(MODEL_SUFFIXES):
+        return path
+    return f"{path}.zip" if os.path.isfile(f"{path}.zip") else None
 
 
 def policy_maker(policy: Any, kind: str, parameters: dict[str, Any]) -> Any:

@@ -1,15 +1,17 @@
 """When a vehicle on a fixed route should restock, and what the route then costs."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .core.recursion import expected_cost, highest_demand, make_recursion
+from .core.recursion import drive, expected_cost, highest_demand, make_recursion
 from .errors import InputError, whole
 from .instances.model import Instance
 from .instances.packed import pack
+from .instances.scenario import Scenario
 
 
 @dataclass(frozen=True)
@@ -43,3 +45,15 @@ def restocking_plan(instance: Instance, route: Sequence[int]) -> Restocking:
     restock = advantage[1:] > 0
     thresholds = [int(np.flatnonzero(row).max(initial=-1)) + 1 for row in restock]
     return Restocking(cost, thresholds, restock)
+
+
+def realised_cost(instance: Instance, route: Sequence[int], scenario: Scenario) -> float:
+    """What `route` costs on one scenario, when its vehicle restocks by the optimal rule."""
+    stops = np.array(route[1:-1], np.int32)
+    restock = _restock_table(instance, tuple(route))
+    return drive(pack(instance), route[0], stops, restock, np.array(scenario.demands))
+
+
+@functools.lru_cache(maxsize=16)
+def _restock_table(instance: Instance, route: tuple[int, ...]) -> NDArray[np.bool_]:
+    return restocking_plan(instance, route).restock

@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import secrets
+import sys
 from pathlib import Path
 
 from .errors import FormatError, InputError
@@ -93,3 +94,14 @@ def write_atomically(path: PathLike, content: bytes | str) -> None:
 def printable(text: object) -> str:
     """One line that cannot steer a terminal."""
     return _CONTROL.sub(" ", str(text)).encode(errors="replace").decode()
+
+
+def spelt(number: float) -> str:
+    """With every digit that it takes to tell `number` from a limit that it barely passes."""
+    return f"{number:.15g}"
+
+
+def say(message: object, details: str = "") -> None:
+    """Tell the user on standard error. `details` may have several lines."""
+    lines = [f"vrpgym: {printable(message)}", *map(printable, details.splitlines())]
+    print("\n".join(lines), file=sys.stderr, flush=True)

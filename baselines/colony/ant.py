@@ -87,9 +87,9 @@ def fits(task: Task, ant: Ant, customer: int) -> bool:
     problem, demand = task.problem, task.problem.demand[customer]
     if problem.stochastic:
         is_fresh = ant.peak_load == 0
-        return not task.trips or is_fresh or rules.within(ant.peak_load + demand, problem.capacity)
+        return not task.trips or is_fresh or ant.peak_load + demand <= problem.load_limit
     if not rules.load_fits(
-        ant.peak_load, ant.collected, demand, problem.pickup[customer], problem.capacity
+        ant.peak_load, ant.collected, demand, problem.pickup[customer], problem.load_limit
     ):
         return False
     if not problem.timed:

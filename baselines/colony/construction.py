@@ -1,10 +1,13 @@
 """The construction step that every colony shares."""
 
+import numpy as np
+
 from vrpgym.compiled import inline, kernel
 from vrpgym.compiled.streams import Random, below, shuffle, uniform
 
+from ..search.inserter import Inserter
 from ..search.plan import Plan
-from ..search.recreate import Inserter, complete
+from ..search.recreate import complete
 from ..search.task import Task
 from ..search.tours import Tour, load, store
 from .ant import Ant, Trail, board, fits, may_end_route, step_to, wake_up
@@ -25,6 +28,16 @@ def _add_option(task: Task, trail: Trail, ant: Ant, count: int, node: int) -> in
 @kernel
 def _weigh_all(task: Task, trail: Trail, ant: Ant, count: int) -> int:
     allowed = trail.allowed[task.starts.depot[ant.kind]]
+    is_plain = trail.alpha == 1 and trail.visibility == DISTANCE and task.problem.depots == 1
+    if is_plain and task.problem.stochastic and not task.trips:
+        # Everyone fits a whole tour, and a loop without tests is three times as fast.
+        pheromone, sight = trail.pheromone[ant.node], trail.sight[ant.node]
+        options, weights = ant.options[count:], ant.weights[count:]
+        for index in range(ant.left):
+            node = options[index] = np.uint32(ant.unvisited[index])
+            weights[index] = float(pheromone[node]) * float(sight[node])
+        ant.option_kinds[count : count + ant.left] = ant.kind
+        return count + ant.left
     for index in range(ant.left):
         customer = ant.unvisited[index]
         if allowed[customer] and fits(task, ant, customer):
@@ -68,9 +81,10 @@ def choose(trail: Trail, ant: Ant, random: Random, count: int) -> int:
     """The pseudo-random proportional rule."""
     weights, chosen, total = ant.weights, 0, 0.0
     if uniform(random) < trail.q0:
+        most = weights[0]
         for option in range(1, count):
-            if weights[option] > weights[chosen]:
-                chosen = option
+            if weights[option] > most:
+                chosen, most = option, weights[option]
         return chosen
     for option in range(count):
         total += weights[option]

@@ -1,5 +1,6 @@
 """The loop of a colony."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from vrpgym.envs import View
 from ..planner import Flag, Planner, Size, SizeOrZero
 from ..search.costs import EPSILON
 from ..search.job import Job
-from ..search.task import Task, constrain, make_task
+from ..search.task import Task, constrain, lightness, make_task
 from ..search.tours import Tour, copy_tour, make_tour
 from .ant import Trail, board, make_ant, wake_up
 from .choice import PseudoRandomChoice
@@ -48,7 +49,9 @@ class AntColony(Planner):
         raise NotImplementedError
 
     def default_iterations(self, task: Task) -> int:
-        return 10 if task.problem.dynamic else 100  # a day has many plans
+        if task.problem.dynamic:  # a day has many plans
+            return 10
+        return math.ceil(20 * lightness(task)) if task.problem.stochastic else 100
 
     def allocation(self, task: Task) -> np.ndarray:
         """Which depot's ants may serve which node."""

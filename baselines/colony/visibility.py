@@ -102,9 +102,13 @@ def changing_sight(task: Task, trail: Trail, ant: Ant, customer: int) -> float:
     if trail.visibility == MOVE_COST:
         return float(max(move_cost(task, ant.node, ant.time, customer), _NEAREST) ** -trail.beta)
     if trail.visibility == URGENCY:
-        scale, start = _DAY_LENGTH / task.due[0], visit_time(task, ant.node, ant.time, customer)
+        scale = _DAY_LENGTH / (task.due[0] - task.ready[0])
+        start = visit_time(task, ant.node, ant.time, customer)
         eta = urgency(
-            scale * ant.time, scale * start, scale * task.due[customer], ant.passed_over[customer]
+            0.0,
+            scale * (start - ant.time),
+            scale * (task.due[customer] - ant.time),
+            ant.passed_over[customer],
         )
         return float(single(eta) ** trail.beta)
     load = ant.start_load - ant.peak_load / problem.capacity

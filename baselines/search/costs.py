@@ -29,13 +29,23 @@ def route_cost(task: Task, kind: int, stops: Ints) -> float:
     elif not len(stops):
         return float(starts.idle[kind])
     elif task.scoring == HARD:
-        cost = length(task, kind, stops) if keeps_rules(task, kind, stops) else BROKEN
+        cost = length(task, kind, stops)
+        if not keeps_rules(task, kind, stops):
+            if kind < starts.regular or not _awaits_company(task, stops):
+                return BROKEN
+            cost += 10 * task.fine * len(stops)
     else:
         cost = _stochastic_cost(task, kind, stops)
     if kind >= starts.regular:
         for stop in stops:
             cost += task.toll[stop]
     return cost
+
+
+@inline
+def _awaits_company(task: Task, stops: Ints) -> bool:
+    """A customer with no route of its own stays beyond the fleet until another leads the way."""
+    return bool(len(task.problem.stranded)) and _load_fits(task, task.starts.regular, stops)
 
 
 @inline
@@ -47,9 +57,8 @@ def length(task: Task, kind: int, stops: Ints) -> float:
     return total + float(task.cost[node, task.starts.depot[kind]])
 
 
-@kernel
-def keeps_rules(task: Task, kind: int, stops: Ints) -> bool:
-    """As the env's mask does, it asks at each stop whether the vehicle could get home."""
+@inline
+def _load_fits(task: Task, kind: int, stops: Ints) -> bool:
     problem, starts = task.problem, task.starts
     peak_load, collected = starts.peak_load[kind], starts.collected[kind]
     for stop in stops:
@@ -57,17 +66,32 @@ def keeps_rules(task: Task, kind: int, stops: Ints) -> bool:
             peak_load, collected, problem.demand[stop], problem.pickup[stop]
         )
         collected += problem.pickup[stop]
-    if not rules.within(peak_load, task.load_limit):
+    return bool(peak_load <= task.load_limit)
+
+
+@kernel
+def keeps_rules(task: Task, kind: int, stops: Ints) -> bool:
+    problem, starts = task.problem, task.starts
+    if not _load_fits(task, kind, stops):
         return False
     if problem.timed:
         node, depot, time = starts.origin[kind], starts.depot[kind], starts.time[kind]
         for stop in stops:
             start = rules.service_start(time, task.travel[node, stop], task.ready[stop])
-            service, home = problem.service[stop], task.travel[stop, depot]
+            service, home = problem.service[stop], way_home(task, stop, depot)
             if not rules.time_fits(start, task.due[stop], service, home, task.due[depot]):
                 return False
             node, time = stop, start + service
+        return bool(time + task.travel[node, depot] <= task.due[depot]) or not len(stops)
     return True
+
+
+@inline
+def way_home(task: Task, customer: int, depot: int) -> float:
+    """What must be left after each stop. Without triangles it can exceed the rest of the route."""
+    if not task.is_masked:
+        return 0.0
+    return float(task.travel[depot, customer] if task.symmetric else task.travel[customer, depot])
 
 
 @kernel
@@ -95,28 +119,35 @@ def _stochastic_cost(task: Task, kind: int, stops: Ints) -> float:
 def _simulate(task: Task, kind: int, stops: Ints) -> float:
     """The mean cost over the task's samples, which all routes share."""
     problem, depot, node = task.problem, task.starts.depot[kind], task.starts.origin[kind]
-    capacity, replications, total = problem.capacity, task.samples.shape[1], 0.0
-    loads = np.full(replications, capacity - task.starts.peak_load[kind])
+    capacity, replications = problem.capacity, task.samples.shape[1]
+    loads, costs = (
+        np.full(replications, capacity - task.starts.peak_load[kind]),
+        np.zeros(replications),
+    )
+    restocks = np.zeros(replications, np.bool_)
     for position, stop in enumerate(stops):
         direct, out = rules.distance(problem, node, stop), rules.distance(problem, depot, stop)
-        back = rules.distance(problem, stop, depot)
+        back, demands = rules.distance(problem, stop, depot), task.samples[stop]
         homeward = rules.leg_cost(problem, rules.distance(problem, node, depot), 0.0)
-        for replication in range(replications):
-            load, demand = loads[replication], float(task.samples[stop, replication])
-            restocks = load < task.threshold
+        for replication in range(replications if node != depot else 0):
+            restocks[replication] = loads[replication] < task.threshold
             if task.threshold < 0:
-                restocks = task.scratch.advantage[position, int(load)] > 0
-            if restocks and node != depot:
-                total += homeward + rules.leg_cost(problem, out, demand)
-                load = capacity
-            else:
-                total += rules.leg_cost(problem, direct, demand)
-            if demand > load:
-                total += rules.failure_price(problem, out, back, demand - load)
+                restocks[replication] = (
+                    task.scratch.advantage[position, int(loads[replication])] > 0
+                )
+        for replication in range(
+            replications
+        ):  # choices and no branches, which chance would defeat
+            demand, load = float(demands[replication]), loads[replication]
+            by_depot = homeward + rules.leg_cost(problem, out, demand)
+            leg = by_depot if restocks[replication] else rules.leg_cost(problem, direct, demand)
+            load = capacity if restocks[replication] else load
+            failure = rules.failure_price(problem, out, back, demand - load)
+            costs[replication] += leg + failure * (demand > load)
             loads[replication] = rules.load_after(load, demand, capacity)
         node = stop
     last_leg = rules.leg_cost(problem, rules.distance(problem, node, depot), 0.0)
-    return float(total / replications + last_leg)
+    return float(costs.mean() + last_leg)
 
 
 @inline
@@ -144,7 +175,7 @@ def day_cost(task: Task, kind: int, stops: Ints) -> float:
     starts, scratch, load = task.starts, task.scratch, task.starts.peak_load[kind]
     for stop in stops:
         load += task.problem.demand[stop]
-    one_trip = rules.within(load, task.problem.capacity)
+    one_trip = load <= task.problem.load_limit
     if not (one_trip or task.reloads):
         return BROKEN
     for served in range(len(stops) if one_trip else 0, len(stops) + 1):
@@ -176,7 +207,7 @@ def _extend(
             return
         stop = stops[served]
         load += problem.demand[stop]
-        if not rules.within(load, problem.capacity):
+        if load > problem.load_limit:
             return
         start = visit_time(task, node, time, stop)
         cost += task.cost[node, stop]

@@ -4,15 +4,21 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from vrpgym.compiled import working_time
 from vrpgym.compiled.streams import Random
 from vrpgym.instances.solution import TracePoint
 
-from .costs import EPSILON
+from .costs import EPSILON, keeps_rules
+from .descent import ruin_and_recreate
+from .inserter import make_inserter
+from .merging import savings_plan
 from .plan import Plan, make_plan
-from .recreate import complete, make_inserter
+from .recreate import complete
+from .strings import make_ruin
 from .task import EXPECTED, SIMULATED, Task
-from .tours import KindAndStops, Tour, load, make_tour, store
+from .tours import KindAndStops, Tour, load, make_tour, routes_of, store
 
 _SLICE_SECONDS = 0.002  # compiled code ignores Ctrl-C and the clock, so it runs in slices
 
@@ -93,12 +99,28 @@ class Job:
             store(self.plan, self.best)
         self.note()
 
+    def offer_savings(self) -> None:
+        self.adopt(make_tour(self.task, savings_plan(self.task)))
+        self.offer()
+
+    def serve_the_stranded(self) -> None:
+        """Search until no customer waits beyond the fleet for another to lead the way to it."""
+        task, ruin = self.task, make_ruin(self.task, 10.0, 10, 0.1, 0.5)
+        load(task, self.plan, self.best)
+        for _ in range(10 * len(task.customers) + 1000):
+            if all(keeps_rules(task, k, np.array(s, np.int32)) for k, s in routes_of(self.best)):
+                break
+            ruin_and_recreate(task, self.plan, ruin, self.random, self.best, 10, 2.0)
+        self.note()
+
     @property
     def mean_edge(self) -> float:
-        """Of the current plan: the scale of temperatures."""
-        rows, slots = self.plan.rows, range(self.plan.slots)
-        total = sum(rows.legs[slot, : rows.size[slot] + 1].sum(dtype=float) for slot in slots)
-        return float(total) / (len(self.task.customers) + self.plan.routes) or 1.0
+        """Of the current plan, forbidden arcs aside: the scale of temperatures."""
+        rows, task = self.plan.rows, self.task
+        legs = np.concatenate([rows.legs[s, : rows.size[s] + 1] for s in range(self.plan.slots)])
+        if task.problem.longest > task.problem.longest_open and not task.problem.tariff:
+            legs = np.minimum(legs, task.problem.longest_open / task.unit)
+        return float(legs.sum(dtype=float)) / (len(task.customers) + self.plan.routes) or 1.0
 
     def note(self) -> bool:
         """Add the best plan to the trace if it is new."""

@@ -7,13 +7,9 @@ their loads tell the search where the returns are.
 
 import numpy as np
 
-from .descent import anneal
-from .job import Budget, Job, cooled
-from .moves import make_mover
+from .job import Job
 from .task import Task
 from .tours import KindAndStops, make_tour, routes_of
-
-_TEMPERATURES = 0.03, 0.001  # in mean edges
 
 
 def join(task: Task, routes: list[KindAndStops], fewest: int) -> list[KindAndStops]:
@@ -46,11 +42,3 @@ def join_best(job: Job, whole_tours: Task) -> None:
     job.switch_to(whole_tours)
     job.adopt(tour)
     job.offer()
-
-
-def polish(job: Job, budget: Budget) -> None:
-    """Anneal the whole tours gently, on their exact cost."""
-    mover, edge = make_mover(job.task, job.plan), job.mean_edge
-    for count in job.iterations(budget, at_once=50):
-        temperature = edge * cooled(*_TEMPERATURES, budget.spent)
-        anneal(job.task, job.plan, mover, job.random, job.best, count, temperature)

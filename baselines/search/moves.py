@@ -119,9 +119,7 @@ def forced_lateness(
     arrives = leaves + task.travel[node, customer]
     comes = task.ready[customer] + service[customer] + task.travel[customer, node]
     if task.scoring != SOFT:
-        return BROKEN * (not rules.within(arrives, task.due[customer])), BROKEN * (
-            not rules.within(comes, latest)
-        )
+        return BROKEN * (arrives > task.due[customer]), BROKEN * (comes > latest)
     weight = task.problem.calendar.lateness_weight / task.unit
     return single(weight * rules.lateness(arrives, task.due[customer])), single(
         weight * rules.lateness(comes, latest)
@@ -165,9 +163,7 @@ def attempt(
     else:
         moved = mover.carried[slot, a + taken - 1] - mover.carried[slot, a - 1]
         moved -= mover.carried[other, b + given - 1] - mover.carried[other, b - 1]
-        if not rules.within(
-            max(plan.rows.load[slot] - moved, plan.rows.load[other] + moved), task.load_limit
-        ):
+        if max(plan.rows.load[slot] - moved, plan.rows.load[other] + moved) > task.load_limit:
             return False
         unseen += surcharge(plan, mover, other)
     change = _leg_change(task, plan, mover, slot, a, taken, other, b, given, reverse)

@@ -15,8 +15,8 @@ from vrpgym.compiled import (
 )
 from vrpgym.core import rules
 
-from .costs import route_cost, visit_time
-from .task import HARD, Task
+from .costs import route_cost, visit_time, way_home
+from .task import HARD, SOFT, Task
 
 
 class Rows(Record):
@@ -63,7 +63,7 @@ def make_plan(task: Task) -> Plan:
     problem, longest = task.problem, len(task.customers)
     if task.scoring == HARD:
         lightest_first = np.sort(problem.demand[task.customers]).cumsum()
-        longest = int(np.searchsorted(lightest_first, problem.capacity * (1 + 1e-6), "right"))
+        longest = int(np.searchsorted(lightest_first, problem.load_limit * (1 + 1e-9), "right"))
     shape = len(task.customers) + task.starts.underway + 2, longest + 2
 
     def rows() -> Rows:
@@ -250,7 +250,7 @@ def _update_limits(task: Task, plan: Plan, slot: int) -> None:
         for place in range(size, 0, -1):
             stop = stops[place]
             leave_by = latest[place + 1] - task.travel[stop, stops[place + 1]]
-            leave_by = min(leave_by, latest[size + 1] - _way_home(task, stop, stops[size + 1]))
+            leave_by = min(leave_by, latest[size + 1] - way_home(task, stop, stops[size + 1]))
             latest[place] = min(task.due[stop], leave_by - problem.service[stop])
     if problem.has_pickups:
         before, after = limits.peak_before[slot], limits.peak_after[slot]
@@ -268,19 +268,13 @@ def _update_limits(task: Task, plan: Plan, slot: int) -> None:
 
 
 @inline
-def _way_home(task: Task, customer: int, depot: int) -> float:
-    """Without the triangle inequality it can be longer than the rest of a route, and the mask asks."""
-    return float(task.travel[depot, customer] if task.symmetric else task.travel[customer, depot])
-
-
-@inline
 def gap_fits(task: Task, plan: Plan, slot: int, gap: int, customer: int) -> bool:
     """Whether the pickups, the route limit and the hard windows allow an insertion."""
     problem, limits = task.problem, plan.limits
     if problem.has_pickups:
         before, after = limits.peak_before[slot, gap], limits.peak_after[slot, gap]
         demand, pickup = problem.demand[customer], problem.pickup[customer]
-        if not rules.load_fits(before, after, demand, pickup, problem.capacity):
+        if not rules.load_fits(before, after, demand, pickup, problem.load_limit):
             return False
     if not problem.timed:
         return True
@@ -299,17 +293,17 @@ def gap_fits(task: Task, plan: Plan, slot: int, gap: int, customer: int) -> bool
         stops[plan.rows.size[slot] + 1],
     )
     gets_home = rules.time_fits(
-        start, due, service, _way_home(task, customer, depot), task.due[depot]
+        start, due, service, way_home(task, customer, depot), task.due[depot]
     )
     return gets_home and rules.time_fits(start, due, service, onward, latest)
 
 
 @inline
-def least_change(plan: Plan) -> float:
+def least_change(task: Task, plan: Plan) -> float:
     """A lower bound on what the routes cost more than at the last `commit`."""
-    change = 0.0
+    change, bound = 0.0, plan.rows.price if task.scoring == SOFT else plan.rows.floor
     for index in range(plan.touched_count):
-        change += plan.rows.floor[plan.touched[index]] - plan.saved.price[plan.touched[index]]
+        change += bound[plan.touched[index]] - plan.saved.price[plan.touched[index]]
     return change
 
 

@@ -4,37 +4,17 @@ import math
 
 import numpy as np
 
-from vrpgym.compiled import Floats, Ints, Record, inline, kernel
+from vrpgym.compiled import inline, kernel
 from vrpgym.compiled.streams import Random, uniform
 from vrpgym.core import rules
 
-from .costs import BROKEN, EPSILON, route_cost, single, time_charge, visit_time
+from .costs import BROKEN, route_cost, single
+from .day_insertion import scan_day
+from .inserter import Inserter
 from .plan import Plan, commit, customers_of, free_slot, gap_fits, has_room, insert, remove, reprice
 from .task import HARD, SOFT, Task
 
 _LARGE, _NEAR = 120, 16  # customers in a task; neighbours whose routes are scanned first
-
-
-class Inserter(Record):
-    blink: float  # the chance to overlook a position
-    caution: float  # the weight of the guessed cost of failures
-    time_share: float  # DVRP: the weight of the delay to the next stop, as in Solomon's I1
-    slot: int  # the best position found so far
-    gap: int
-    score: float
-    pending: Ints
-    pending_count: int
-    trial: Ints
-    turn: float  # counts the insertions
-    seen: Floats  # the last turn in which each slot was scanned
-
-
-def make_inserter(task: Task, blink: float = 0.0, time_share: float = 0.0) -> Inserter:
-    pending, trial = np.zeros((2, len(task.customers) + 1))
-    seen = np.zeros(len(task.customers) + task.starts.underway + 2)
-    return Inserter(
-        blink=blink, caution=1.0, time_share=time_share, pending=pending, trial=trial, seen=seen
-    )
 
 
 @kernel
@@ -42,6 +22,8 @@ def place(task: Task, plan: Plan, inserter: Inserter, random: Random, customer: 
     """Put `customer` where it costs least, which may be a new route."""
     rows, starts = plan.rows, task.starts
     inserter.slot, inserter.score = -1, BROKEN
+    if task.scoring == SOFT:
+        scan_day(task, plan, inserter, random, customer)
     _scan_routes(task, plan, inserter, random, customer)
     inserter.trial[0], new_kind = customer, -1
     for kind in range(starts.underway, len(starts.origin)):
@@ -81,7 +63,7 @@ def _scan_routes(task: Task, plan: Plan, inserter: Inserter, random: Random, cus
             return
         if slot >= 0 and inserter.seen[slot] != inserter.turn:
             inserter.seen[slot] = inserter.turn
-            if rules.within(plan.rows.load[slot] + demand, task.load_limit):
+            if plan.rows.load[slot] + demand <= task.load_limit:
                 _consider(task, plan, inserter, random, slot, customer)
 
 
@@ -94,8 +76,7 @@ def _consider(
         return
     extra = float(task.toll[customer]) if rows.kind[slot] >= starts.regular else 0.0
     if task.scoring == SOFT and not extra:
-        _scan_day(task, plan, inserter, random, slot, customer)
-        return
+        return  # `scan_day` has been there
     if task.scoring != HARD and task.scoring != SOFT:
         extra += inserter.caution * _added_risk(task, plan, slot, customer)
     if rows.size[slot] == 0:
@@ -104,11 +85,9 @@ def _consider(
     into, onward, least = task.cost_into[customer], task.cost[customer], inserter.score - extra
     first, last = 0, rows.size[slot]
     if task.windows:  # only the gaps that overlap the customer's window
-        while first < last and not rules.within(
-            task.ready[customer], plan.limits.latest[slot, first + 1]
-        ):
+        while first < last and task.ready[customer] > plan.limits.latest[slot, first + 1]:
             first += 1
-        while last > first and not rules.within(plan.limits.depart[slot, last], task.due[customer]):
+        while last > first and plan.limits.depart[slot, last] > task.due[customer]:
             last -= 1
     for gap in range(
         np.uint32(first), np.uint32(last + 1)
@@ -145,38 +124,6 @@ def _added_risk(task: Task, plan: Plan, slot: int, customer: int) -> float:
     reach = (rules.distance(problem, depot, customer) + rules.distance(problem, depot, last)) / 2
     price = rules.failure_price(problem, reach, reach, min(1 + spread, problem.capacity))
     return single((after - _failures(load, variance, problem.capacity)) * price / task.unit)
-
-
-@kernel
-def _scan_day(
-    task: Task, plan: Plan, inserter: Inserter, random: Random, slot: int, customer: int
-) -> None:
-    """Soft windows: bound each gap by its detour and the customer's own lateness, then drive it."""
-    rows, size, depart = plan.rows, plan.rows.size[slot], plan.limits.depart[slot]
-    stops, trial = rows.stops[slot], inserter.trial
-    reloading = not rules.within(rows.load[slot], task.problem.capacity)
-    slack = rows.price[slot] - rows.floor[slot] if reloading else 0.0
-    for gap in range(size + 1):
-        detour = task.cost_into[customer, stops[gap]] + task.cost[customer, stops[gap + 1]]
-        start = visit_time(task, stops[gap], depart[gap], customer)
-        own = single(time_charge(task, customer, start) / task.unit)
-        if (
-            own + detour - rows.legs[slot, gap] - slack >= inserter.score
-            or uniform(random) < inserter.blink
-        ):
-            continue
-        for index in range(size):
-            trial[index + (index >= gap)] = stops[index + 1]
-        trial[gap] = customer
-        score = route_cost(task, rows.kind[slot], trial[: size + 1]) - rows.price[slot]
-        if inserter.time_share:
-            after, leave = stops[gap + 1], start + task.problem.service[customer]
-            delay = visit_time(task, customer, leave, after) - visit_time(
-                task, stops[gap], depart[gap], after
-            )
-            score += single(inserter.time_share / (1 - inserter.time_share) * delay / task.unit)
-        if score < min(inserter.score, BROKEN / 2) - EPSILON:
-            inserter.slot, inserter.gap, inserter.score = slot, gap, score
 
 
 @inline

@@ -9,8 +9,9 @@ from vrpgym.compiled import Floats, Record, inline, kernel
 from vrpgym.compiled.streams import Random, below, shuffle, uniform
 
 from .costs import BROKEN, route_cost
+from .inserter import Inserter, make_inserter
 from .plan import Plan, fleet_fine, free_slot, has_room, insert, least_change, reprice, set_route
-from .recreate import Inserter, make_inserter, place, take_out
+from .recreate import place, take_out
 from .task import HARD, SOFT, Task
 
 _SPLIT_SHARE = 0.5
@@ -113,9 +114,10 @@ def _open_route(task: Task, plan: Plan, inserter: Inserter, random: Random, cust
 
 
 @kernel
-def rebuild(task: Task, plan: Plan, ruin: Ruin, random: Random, allowance: float) -> bool:
-    """Ruin and recreate. Gives up as soon as the plan must cost `allowance` more than it did."""
+def recreate(task: Task, plan: Plan, ruin: Ruin, random: Random, allowance: float) -> bool:
+    """Ruin and reinsert. Gives up as soon as the plan must cost `allowance` more than it did."""
     inserter, is_stochastic = ruin.inserter, task.scoring != HARD and task.scoring != SOFT
+    may_give_up = not (task.has_shortcuts or len(task.problem.stranded))  # else a stop can save
     allowance += fleet_fine(task, plan.routes)
     remove_strings(task, plan, ruin, random)
     _order(task, ruin, random)
@@ -130,11 +132,19 @@ def rebuild(task: Task, plan: Plan, ruin: Ruin, random: Random, allowance: float
         )
         if not (opens and _open_route(task, plan, inserter, random, customer)):
             place(task, plan, inserter, random, customer)
-        if least_change(plan) > allowance:
+        if least_change(task, plan) > allowance and may_give_up:
             return False
+    return True
+
+
+@kernel
+def rebuild(task: Task, plan: Plan, ruin: Ruin, random: Random, allowance: float) -> bool:
+    """`recreate`, and then price the routes."""
+    if not recreate(task, plan, ruin, random, allowance):
+        return False
     reprice(task, plan)
-    if is_stochastic:
-        _turn_where_cheaper(task, plan, inserter)
+    if task.problem.stochastic:
+        _turn_where_cheaper(task, plan, ruin.inserter)
     return True
 
 

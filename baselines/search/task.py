@@ -16,6 +16,8 @@ from vrpgym.limits import MAX_MATRIX_NODES
 HARD, EXPECTED, SIMULATED, SOFT = range(4)  # how a route is scored
 NO_POOL, OVERFLOW_POOL, FIRST_POOL = range(3)
 _NEIGHBOURS = 100
+_PROBED = 10  # neighbours, and neighbours of theirs, that are searched for shortcuts
+_LIGHT_CELLS = 100 * 50
 _REMEMBERED_ROUTES = 2**17
 
 
@@ -65,9 +67,11 @@ class Task(Record):
     symmetric: bool
     travel: FloatTable  # times, where they matter
     neighbours: IntTable  # the nearest of `customers` to each node
+    has_shortcuts: bool  # a detour can be far shorter than the direct leg
+    is_masked: bool  # an env will drive the plan, and its mask asks for the direct way home
     windows: bool
     ready: Floats
-    due: Floats
+    due: Floats  # where it is hard, with the problem's slack
     release: Floats
     reloads: bool  # DVRP: a route may return to the depot on its way
     load_limit: float  # on a route's mean demand
@@ -97,16 +101,18 @@ def make_task(
     customers = np.arange(problem.depots, nodes)
     if state is not None:
         customers = np.flatnonzero(state.status[:nodes] == WAITING)
+    customers = customers[np.argsort(np.isin(customers, problem.stranded), kind="stable")]
     task = Task(
         problem=problem,
         customers=customers,
         scoring=SOFT if problem.dynamic else EXPECTED if problem.stochastic else HARD,
         windows=bool(np.isfinite(problem.due[problem.depots :]).any()),
         ready=problem.ready,
-        due=problem.due,
+        due=problem.due + problem.time_slack,
+        is_masked=state is not None,
         release=np.zeros(nodes),
         reloads=True,
-        load_limit=np.inf if problem.stochastic or problem.dynamic else problem.capacity,
+        load_limit=np.inf if problem.stochastic or problem.dynamic else problem.load_limit,
         scratch=_make_scratch(problem),
     )
     if problem.dynamic and state is not None:
@@ -128,11 +134,11 @@ def constrain(task: Task, vehicles: int | None, expected_load_limit: bool, trips
     problem, demand = task.problem, task.problem.demand[task.customers]
     limit, starts = np.inf, task.starts
     if expected_load_limit:
-        if not rules.within(demand.max(initial=0), problem.capacity):
+        if demand.max(initial=0) > problem.load_limit:
             raise InputError(
                 "expected_load_limit cannot hold: a customer's mean is above the capacity"
             )
-        limit = problem.capacity
+        limit = problem.load_limit
     elif trips and not problem.tariff and len(demand):
         # Where a load serves only two or three customers, a trip with a failure can pay.
         limit = max(1.2 * problem.capacity, 6 * demand.mean(), demand.max())
@@ -142,6 +148,16 @@ def constrain(task: Task, vehicles: int | None, expected_load_limit: bool, trips
         starts = starts.replace(pool=np.minimum(starts.pool, FIRST_POOL), room=[0, UNLIMITED, room])
     trips = trips or expected_load_limit
     return task.replace(load_limit=limit, starts=starts, trips=trips, fewest_routes=vehicles or 0)
+
+
+def lightness(task: Task) -> float:
+    """1, or less where the restocking recursion has more cells than on 100 generated customers.
+
+    Default budgets shrink with it, so that their time grows about as the number of customers does.
+    """
+    if not task.problem.stochastic:
+        return 1.0
+    return min(_LIGHT_CELLS / (max(len(task.customers), 1) * task.problem.capacity), 1.0)
 
 
 def _make_scratch(problem: Problem) -> Scratch:
@@ -179,12 +195,23 @@ def _measure(task: Task) -> None:
         task.neighbours[rows] = customers[
             _nearest(apart.astype(np.float32), task.neighbours.shape[1])
         ]
+    task.has_shortcuts = problem.has_matrix and not problem.tariff and _has_shortcuts(task)
     dearest = max(float(cost.max()), 1.0) + problem.failure_cost / task.unit
     if problem.dynamic:
         weight = 1 + problem.calendar.lateness_weight + problem.calendar.flow_weight
         dearest = float(np.float32((dearest + problem.due[0] / task.unit) * weight * nodes))
     task.fine = 20 * dearest
     task.toll = (task.fine * (1 + problem.demand / (problem.demand.mean() or 1))).astype(np.float32)
+
+
+def _has_shortcuts(task: Task) -> bool:
+    """Rounding and road maps break the triangle inequality too, but seldom by a tenth."""
+    origins = np.arange(task.problem.nodes)[:, None, None]
+    by_way_of = task.neighbours[:, :_PROBED, None]
+    targets = task.neighbours[by_way_of[..., 0], :_PROBED]
+    detours = task.cost[origins, by_way_of] + task.cost[by_way_of, targets]
+    is_shorter = detours < 0.9 * task.cost[origins, targets]
+    return bool(is_shorter.sum() > 0.02 * is_shorter.size)
 
 
 def _nearest(apart: SingleTable, count: int) -> IntTable:
@@ -200,7 +227,8 @@ def _fill_costs(task: Task, lengths: Floats) -> None:
     problem, total = task.problem, 0.0
     rules.fill_distances(problem, 0, True, lengths)
     for customer in task.customers:
-        total += rules.leg_cost(problem, lengths[customer], problem.demand[customer])
+        length = min(lengths[customer], problem.longest_open)
+        total += rules.leg_cost(problem, length, problem.demand[customer])
     task.unit = total / len(task.customers) if total > 0 else 1.0
     for origin in range(problem.nodes):
         rules.fill_distances(problem, origin, True, lengths)

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from vrpgym.compiled import Ints, Record, inline, kernel
+from vrpgym.instances.solution import Route
 
-from .costs import BROKEN, EPSILON, route_cost
+from .costs import BROKEN, EPSILON, route_cost, with_reloads
 from .plan import Plan, clear, commit, free_slot, has_room, set_route
 from .task import Task
 
@@ -35,6 +36,16 @@ def routes_of(tour: Tour) -> list[KindAndStops]:
             routes.append((-1 - node, []))
         else:
             routes[-1][1].append(node)
+    return routes
+
+
+def as_routes(task: Task, tour: Tour) -> list[Route]:
+    """As users see them: with their depots, and in the DVRP their reloads."""
+    routes = []
+    for kind, stops in routes_of(tour):
+        depot = int(task.starts.depot[kind])
+        path = with_reloads(task, kind, stops) if task.problem.dynamic else stops
+        routes.append([depot, *path, depot])
     return routes
 
 

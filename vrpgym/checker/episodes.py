@@ -7,7 +7,7 @@ from ..errors import InputError, whole
 from ..instances.model import Instance
 from ..instances.scenario import Scenario, resolve_scenario
 from ..instances.solution import Route
-from .facts import Facts, Visit, exceeds
+from .facts import Facts, Visit
 
 
 @dataclass
@@ -204,9 +204,7 @@ class _Day(_Replay):
             may_retire = node == 0 and (len(self._on_duty()) > 1 or not self.unserved)
             return vehicle.free_at < self.boundaries[-1] or may_retire
         known = node in self.unserved and self.release[node] <= vehicle.free_at
-        return node == 0 or (
-            known and not exceeds(vehicle.delivered + facts.demand[node], facts.capacity)
-        )
+        return node == 0 or (known and not facts.overloads(vehicle.delivered + facts.demand[node]))
 
     def move(self, node: int) -> None:
         vehicle = self._active()

@@ -5,11 +5,7 @@ from dataclasses import dataclass
 
 from ..errors import InputError
 from ..instances.model import Instance
-from ..instances.validation import TOLERANCE
-
-
-def exceeds(amount: float, limit: float) -> bool:
-    return amount > limit * (1 + TOLERANCE)
+from ..text import spelt
 
 
 @dataclass
@@ -47,6 +43,12 @@ class Facts:
         if instance.time_windows is not None:
             self.windows = instance.time_windows.tolist()
         self._points = [] if instance.coordinates is None else instance.coordinates.tolist()
+
+    def overloads(self, load: float) -> bool:
+        return load > self.capacity + self.instance.slack.load
+
+    def is_late(self, time: float, due: float) -> bool:
+        return time > due + self.instance.slack.time
 
     def distance(self, origin: int, target: int) -> float:
         if self.instance.distances is not None:
@@ -92,16 +94,18 @@ class Facts:
             last, (ready, due) = visits[-1], self.windows[node]
             start = max(last.end + self.distance(last.node, node), ready)
             load = last.load - self.demand[node] + self.pickup[node]
-            late = start - due if exceeds(start, due) else 0.0
+            late = start - due if self.is_late(start, due) else 0.0
             visits.append(Visit(node, start, start + self.service[node], load, late))
         return visits
 
     def faults(self, route: list[int]) -> list[str]:
         """The hard rules that a route with known demands breaks."""
         visits, limits, found = self.drive(route), self.instance.route_limit, []
-        if exceeds(peak := max(visit.load for visit in visits), self.capacity):
-            found.append(f"carries {peak:g}, above the capacity of {self.capacity:g}")
+        if self.overloads(peak := max(visit.load for visit in visits)):
+            found.append(f"carries {spelt(peak)}, above the capacity of {spelt(self.capacity)}")
         found += [f"reaches node {v.node} late by {v.late:g}" for v in visits if v.late]
-        if limits and exceeds(visits[-1].end, limits[route[0]]):
-            found.append(f"takes {visits[-1].end:g}, above the limit of {limits[route[0]]:g}")
+        if limits and self.is_late(visits[-1].end, limits[route[0]]):
+            found.append(
+                f"takes {spelt(visits[-1].end)}, above the limit of {spelt(limits[route[0]])}"
+            )
         return found

@@ -12,7 +12,8 @@ from ..errors import InputError, flag, whole
 from ..instances.model import Instance
 from ..instances.scenario import Scenario, resolve_scenario
 from ..instances.solution import Route, Solution
-from .facts import Facts, exceeds
+from ..text import spelt
+from .facts import Facts
 
 
 def check(
@@ -94,10 +95,11 @@ def _cost(
         length = math.fsum(itertools.starmap(facts.distance, itertools.pairwise(route)))
         return length, facts.faults(route)
     mean = sum(facts.demand[node] for node in route)
-    too_much = mean_must_fit and exceeds(mean, facts.capacity)
-    return expected_cost(facts, route), [
-        f"expects a demand of {mean:g}, above the capacity"
-    ] * too_much
+    if mean_must_fit and facts.overloads(mean):
+        return expected_cost(facts, route), [
+            f"expects a demand of {spelt(mean)}, above the capacity"
+        ]
+    return expected_cost(facts, route), []
 
 
 def expected_cost(facts: Facts, route: Route) -> float:
@@ -132,4 +134,4 @@ def _cost_of_day(facts: Facts, route: Route, day: Scenario) -> tuple[float, list
         cost += settings.flow_weight * (time - release) if node else 0.0
         carried = carried + facts.demand[node] if node else 0.0
         most = max(most, carried)
-    return cost, [f"carries {most:g}, above the capacity"] * exceeds(most, facts.capacity)
+    return cost, [f"carries {spelt(most)}, above the capacity"] if facts.overloads(most) else []

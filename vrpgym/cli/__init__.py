@@ -3,13 +3,15 @@
 import os
 import sys
 import warnings
+from collections import Counter
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from .. import __version__
-from ..errors import VrpgymError
-from ..text import printable
+from ..errors import InputError, VrpgymError
+from ..text import say
 from . import evaluating, listing, solving, training
 
 app = typer.Typer(
@@ -19,12 +21,25 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command("evaluate")(evaluating.evaluate)
-app.command("report")(evaluating.report)
-app.command("render")(evaluating.render)
-app.command("solve")(solving.solve)
-app.command("train")(training.train)
-app.command("list")(listing.show)
+
+
+class _Command(TyperCommand):
+    """Refuses a second value for an option that takes one, where click would keep only the last."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        *_, given = self.make_parser(ctx).parse_args(args=list(args))
+        for option, count in Counter(given).items():
+            if count > 1 and not option.multiple:
+                raise InputError(f"{option.opts[0]} is given {count} times, and takes one value")
+        return super().parse_args(ctx, args)
+
+
+app.command("evaluate", cls=_Command)(evaluating.evaluate)
+app.command("report", cls=_Command)(evaluating.report)
+app.command("render", cls=_Command)(evaluating.render)
+app.command("solve", cls=_Command)(solving.solve)
+app.command("train", cls=_Command)(training.train)
+app.command("list", cls=_Command)(listing.show)
 
 
 def _show_version(asked: bool) -> None:
@@ -44,19 +59,20 @@ def _prepare(
     from ..compiled import on_compile
 
     sys.path.append(os.getcwd())  # for a user's own module:attribute
-    on_compile(lambda: _say("compiling kernels, which takes up to a minute and is done only once"))
+    on_compile(lambda: say("compiling kernels, which takes up to a minute and is done only once"))
 
 
-def _say(message: Any, *_: Any, **__: Any) -> None:
-    print(f"vrpgym: {printable(message)}", file=sys.stderr)
+def _show_warning(message: Any, *where: Any, **more: Any) -> None:
+    first_line, _, rest = str(message).partition("\n")
+    say(first_line, rest)
 
 
 def main() -> None:
-    warnings.showwarning = _say
+    warnings.showwarning = _show_warning
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     try:
         app(prog_name="vrpgym")
     except (VrpgymError, OSError, MemoryError) as error:
-        _say(f"error: {str(error) or 'out of memory'}")
+        say(f"error: {str(error) or 'out of memory'}")
         sys.exit(2)

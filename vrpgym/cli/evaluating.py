@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from ..errors import InputError
+from ..text import say
 
 Texts = list[str] | None
 
@@ -15,7 +16,7 @@ def evaluate(
         str | None, Argument(help="A TOML file, or a name from `vrpgym list configs`.")
     ] = None,
     env: Annotated[
-        str | None, Option(help="CVRP, VRPTW, VRPSPD, MDVRP, VRPSD, MDVRPSD, DVRP or Restock.")
+        Texts, Option(help="A name from `vrpgym list envs`, such as CVRP. Repeat it.")
     ] = None,
     policy: Annotated[
         Texts,
@@ -23,8 +24,10 @@ def evaluate(
             help="A name, 'name(key=value, ...)', module:attribute or a model's file. Repeat it."
         ),
     ] = None,
-    customers: Annotated[int | None, Option(help="Generate instances of this size.")] = None,
-    suite: Annotated[str | None, Option(help="Use a frozen suite.")] = None,
+    customers: Annotated[
+        list[int] | None, Option(help="Generate instances of this size. Repeat it.")
+    ] = None,
+    suite: Annotated[Texts, Option(help="Use a frozen suite. Repeat it.")] = None,
     file: Annotated[
         Texts, Option(help="Use an instance file or a catalogue name. Repeat it.")
     ] = None,
@@ -49,6 +52,7 @@ def evaluate(
         str | None, Option(help="For gaps: auto, none, optimum or hindsight.")
     ] = None,
     option: Annotated[Texts, Option(help="An env option as key=value. Repeat it.")] = None,
+    recheck: Annotated[float, Option(help="The share of episodes that the checker replays.")] = 1.0,
     jobs: Annotated[int, Option(help="Worker processes.")] = 1,
     scheduler: Annotated[str | None, Option(help="A Dask scheduler's address.")] = None,
     out: Annotated[
@@ -56,16 +60,22 @@ def evaluate(
     ] = None,
     progress: Annotated[bool | None, Option(help="Show a bar. Default: on a terminal.")] = None,
 ) -> None:
-    """Compare policies on shared instances and scenarios."""
+    """Compare policies on shared instances and scenarios. It exits with 1 if an episode failed."""
     given = dict(locals())
     from ..evaluation import evaluate as run
     from ..evaluation.contestants import parse_settings
 
     given |= {"policies": given.pop("policy"), "files": given.pop("file")}
     given["env_options"] = parse_settings(given.pop("option") or [])
-    print(run(**{key: value for key, value in given.items() if value is not None}))
+    results = run(**{key: value for key, value in given.items() if value is not None})
+    print(results)
     if out is not None:
         print("Stored. For figures and more tables, run `vrpgym report` on the folder.")
+    if results.errors:
+        say(
+            f"{results.errors:,} episodes failed; the `error` and `traceback` of their rows say why"
+        )
+        raise Exit(1)
 
 
 def report(

@@ -1,9 +1,5 @@
-"""The `kernel` and `inline` decorators, their disk cache, and a clock that skips compilation."""
+"""The `kernel` and `inline` decorators, and a clock that skips compilation."""
 
-import functools
-import hashlib
-import os
-import re
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -11,14 +7,13 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-import platformdirs
 from numba.core import event
+
+from .cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean, np.uint64: numba.uint64}
-_COMPILED_SOURCE = re.compile(rb"^@(kernel|inline)|\(Record\)|^import numba", re.MULTILINE)
-_PACKAGE = Path(__file__).parents[1]
 
 
 def kernel(function: Function) -> Function:
@@ -31,38 +26,15 @@ def inline(function: Function) -> Function:
     return _compile(function, forceinline=True)
 
 
-def cache_folder() -> Path:
-    return Path(os.environ.get("VRPGYM_CACHE") or platformdirs.user_cache_path("vrpgym"))
-
-
 def _compile(function: Function, forceinline: bool) -> Function:
     dispatcher = numba.njit(
         function, error_model="numpy", nogil=True, no_cfunc_wrapper=True, forceinline=forceinline
     )
     if not numba.config.DISABLE_JIT:
-        _enable_cache(dispatcher, Path(function.__code__.co_filename))
+        if Path(function.__code__.co_filename).is_file():  # a notebook's cell is no file
+            dispatcher._cache = KernelCache(function)
         _pin_scalar_types(dispatcher, function)
     return cast(Function, dispatcher)
-
-
-def _enable_cache(dispatcher: Any, source: Path) -> None:
-    # numba does not notice an edit to a callee in another file, so the folder's name does.
-    own_folder = next((p for p in source.parents if p.name == "baselines"), _PACKAGE)
-    key = _digest(_PACKAGE) + _digest(own_folder) + ("-checked" * bool(numba.config.BOUNDSCHECK))
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(Path(users_folder or cache_folder() / "kernels") / key)
-    try:
-        dispatcher.enable_caching()
-    except RuntimeError:
-        pass  # nowhere to write: compile in every process
-    finally:
-        numba.config.CACHE_DIR = users_folder
-
-
-@functools.cache
-def _digest(folder: Path) -> str:
-    sources = (path.read_bytes() for path in sorted(folder.rglob("*.py")))
-    return hashlib.sha256(b"".join(filter(_COMPILED_SOURCE.search, sources))).hexdigest()[:10]
 
 
 def _pin_scalar_types(dispatcher: Any, function: Callable[..., Any]) -> None:

@@ -5,6 +5,7 @@ and a structref counts references atomically at every access. A `Record` is a bl
 words that Python owns and fills; a kernel borrows it for the length of a call.
 """
 
+import functools
 import operator
 from collections.abc import Iterable, Iterator
 from typing import (
@@ -106,9 +107,12 @@ class Record:
 
     def __setattr__(self, name: str, value: Any) -> None:
         field = self._fields[name]
+        if "_original" in self.__dict__:
+            raise AttributeError(f"{name} is read-only here: write to a copy.deepcopy of it")
         if field.code:
             self._views[field.code][field.word] = value
             return
+        self.__dict__.pop("read_only", None)
         words = self._views["q"]
         if field.dtype is None:
             words[field.word] = value._address
@@ -119,6 +123,21 @@ class Record:
             for offset, word in enumerate((value.ctypes.data, *value.shape)):
                 words[field.word + offset] = word
         self.__dict__[name] = value
+
+    @functools.cached_property
+    def read_only(self) -> Self:
+        """A twin in the same memory, which refuses every write from Python."""
+        twin = object.__new__(type(self))
+        # It holds on to the memory but not to this record, which would make a cycle.
+        twin.__dict__.update(
+            _address=self._address, _views=self._views, _original=self.__dict__.copy()
+        )
+        for name in self._fields.keys() & self.__dict__.keys():
+            value = self.__dict__[name]
+            if isinstance(value, np.ndarray):
+                value = np.asarray(value.data.toreadonly()) if value.size else value
+            twin.__dict__[name] = value.read_only if isinstance(value, Record) else value
+        return twin
 
     def replace(self, **changes: Any) -> Self:
         """A new record that shares this one's arrays, apart from `changes`."""

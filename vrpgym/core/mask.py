@@ -10,7 +10,7 @@ from .state import WAITING, State
 def update_mask(problem: Problem, state: State) -> None:
     """Call it after each move, so that at most one customer has been served since."""
     all_fit = not problem.timed and load_fits(
-        state.peak_load, state.collected, state.heaviest, state.heaviest, problem.capacity
+        state.peak_load, state.collected, state.heaviest, state.heaviest, problem.load_limit
     )
     if all_fit and state.all_fit:  # most steps, and they need no pass over the customers
         state.mask[state.node] = 0
@@ -34,17 +34,17 @@ def update_mask(problem: Problem, state: State) -> None:
 @inline
 def _allow_loads(problem: Problem, state: State, all_fit: bool) -> None:
     mask, status, demand, pickup = state.mask, state.status, problem.demand, problem.pickup
-    peak_load, collected, capacity = state.peak_load, state.collected, problem.capacity
+    peak_load, collected, limit = state.peak_load, state.collected, problem.load_limit
     if all_fit:
         for node in range(problem.nodes):
             mask[node] = status[node] == WAITING
     elif problem.has_pickups:
         for node in range(problem.nodes):
-            fits = load_fits(peak_load, collected, demand[node], pickup[node], capacity)
+            fits = load_fits(peak_load, collected, demand[node], pickup[node], limit)
             mask[node] = (status[node] == WAITING) & fits
     else:
         for node in range(problem.nodes):
-            fits = load_fits(peak_load, 0.0, demand[node], 0.0, capacity)
+            fits = load_fits(peak_load, 0.0, demand[node], 0.0, limit)
             mask[node] = (status[node] == WAITING) & fits
 
 
@@ -52,11 +52,12 @@ def _allow_loads(problem: Problem, state: State, all_fit: bool) -> None:
 def _require_time(problem: Problem, state: State) -> None:
     mask, outward, homeward, now = state.mask, state.outward, state.homeward, state.time
     ready, due, service = problem.ready, problem.due, problem.service
-    closing = due[state.depot]
+    slack = problem.time_slack
+    closing = due[state.depot] + slack
     fill_distances(problem, state.node, True, outward)
     for node in range(problem.nodes):
         start = service_start(now, outward[node], ready[node])
-        mask[node] &= time_fits(start, due[node], service[node], homeward[node], closing)
+        mask[node] &= time_fits(start, due[node] + slack, service[node], homeward[node], closing)
 
 
 @inline

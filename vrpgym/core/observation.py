@@ -8,6 +8,7 @@ from .rules import distance, leg_cost, straight_line
 from .state import UNRELEASED, Picture, State
 
 BOUND = 1e6  # of every value; only degenerate data, such as a due time of 1e30, is cut to it
+_FAR_CLOCK = 1e3  # in map widths. Single precision would blur a day that opens later than this.
 
 
 class NodeColumn(IntEnum):
@@ -84,12 +85,16 @@ def choose_frame(problem: Problem, state: State, picture: Picture) -> None:
     if problem.has_matrix:
         by_matrix = on_map = 0.0
         for node in range(problem.nodes):
-            by_matrix += distance(problem, 0, node)
-            on_map += straight_line(problem.x[node] - problem.x[0], problem.y[node] - problem.y[0])
+            if distance(problem, 0, node) <= problem.longest_open:
+                by_matrix += distance(problem, 0, node)
+                on_map += straight_line(
+                    problem.x[node] - problem.x[0], problem.y[node] - problem.y[0]
+                )
         if by_matrix > 0 and on_map > 0:
             picture.unit *= by_matrix / on_map
         else:
-            picture.unit = problem.longest or 1.0
+            picture.unit = problem.longest_open or 1.0
+    picture.time_zero = problem.ready[0] if problem.ready[0] > _FAR_CLOCK * picture.unit else 0.0
 
 
 @inline
@@ -110,8 +115,8 @@ def show_node(problem: Problem, state: State, picture: Picture, node: int) -> No
         row[NodeColumn.DUE.value] = bounded(state.due[node] * per_time)
         row[NodeColumn.RELEASE.value] = bounded(state.release[node] * per_time)
     elif problem.timed and problem.due[node] < float("inf"):
-        row[NodeColumn.READY.value] = bounded(problem.ready[node] * per_time)
-        row[NodeColumn.DUE.value] = bounded(problem.due[node] * per_time)
+        row[NodeColumn.READY.value] = bounded((problem.ready[node] - picture.time_zero) * per_time)
+        row[NodeColumn.DUE.value] = bounded((problem.due[node] - picture.time_zero) * per_time)
 
 
 @inline
@@ -128,6 +133,8 @@ def show_start(problem: Problem, state: State, picture: Picture) -> None:
     for node in range(problem.nodes):
         if _is_visible(problem, state, node):
             show_node(problem, state, picture, node)
+        else:
+            picture.nodes[node, NodeColumn.STATUS.value] = UNRELEASED
     for depot in range(problem.depots):
         picture.nodes[depot, NodeColumn.DEPOT.value] = 1
         picture.nodes[depot, NodeColumn.VEHICLES_LEFT.value] = 1
@@ -156,7 +163,7 @@ def _show_vehicle(
     row[VehicleColumn.NODE.value] = node
     row[VehicleColumn.LOAD.value] = max((problem.capacity - peak) * per_load, 0.0)
     row[VehicleColumn.PICKUP_ROOM.value] = max((problem.capacity - state.collected) * per_load, 0.0)
-    row[VehicleColumn.TIME.value] = bounded(time / picture.unit)
+    row[VehicleColumn.TIME.value] = bounded((time - picture.time_zero) / picture.unit)
     row[VehicleColumn.DEPOT_X.value] = nodes[state.depot, NodeColumn.X.value]
     row[VehicleColumn.DEPOT_Y.value] = nodes[state.depot, NodeColumn.Y.value]
     row[VehicleColumn.ON_DUTY.value] = 1

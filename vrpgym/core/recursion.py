@@ -8,11 +8,12 @@ With f_j(q) the expected cost to go after serving stop j with q on board, and k 
 
 import numpy as np
 
-from ..compiled import Floats, FloatTable, Ints, Record, inline, kernel
+from ..compiled import FlagTable, Floats, FloatTable, Ints, Record, inline, kernel
+from ..compiled.convolution import BLOCK, convolve_block
 from ..instances.packed import Problem
-from .rules import distance, failure_price, leg_cost
+from .rules import distance, failure_price, leg_cost, load_after
 
-_BLOCK = 128  # loads that are summed together, or skipped together where f is flat
+_WIDE = 1000  # from this capacity on, it pays to skip the loads over which f is flat
 
 
 class Recursion(Record):
@@ -23,7 +24,7 @@ class Recursion(Record):
 
 
 def make_recursion(capacity: float, highest_demand: int) -> Recursion:
-    loads = int(capacity) + 1
+    loads = (int(capacity) // BLOCK + 1) * BLOCK  # whole blocks leave no loop a scalar end
     return Recursion(
         to_go=np.zeros(loads),
         on_arrival=np.zeros(loads),
@@ -54,47 +55,27 @@ def expect_arrival(problem: Problem, work: Recursion, depot: int, customer: int)
     highest = laws.lowest[law] + count - 1
     outcome, to_go, flat_since = work.outcome, work.to_go, work.flat_since
     out, back = distance(problem, depot, customer), distance(problem, customer, depot)
-    left = capacity
-    for shortfall in range(1, highest + 1):
-        left = left - 1 if left > 0 else capacity - 1  # -shortfall modulo the capacity
-        outcome[highest - shortfall] = failure_price(problem, out, back, shortfall) + to_go[left]
+    for trips in range(1, -(-highest // capacity) + 1):
+        most = min(trips * capacity, highest)  # the largest shortfall that takes so many trips
+        failed = outcome[highest - most : highest - (trips - 1) * capacity]
+        left, price = to_go[trips * capacity - most :], failure_price(problem, out, back, most)
+        per_unit = leg_cost(problem, out, 1.0) if problem.tariff else 0.0
+        for less in range(len(failed)):
+            failed[less] = price - less * per_unit + left[less]
     served = outcome[highest:]
-    for load in range(capacity + 1):
+    for load in range(len(to_go)):
         served[load] = to_go[load]
-    wide = capacity > _BLOCK
+    wide = capacity > _WIDE
     if wide:
         for index in range(1, capacity + count):
             flat = outcome[index] == outcome[index - 1]
             flat_since[index] = flat_since[index - 1] if flat else index
-    for first in range(0, capacity + 1, _BLOCK):
-        block = work.on_arrival[first : min(first + _BLOCK, capacity + 1)]
-        if wide and flat_since[first + len(block) + count - 2] <= first:
+    for first in range(0, capacity + 1, BLOCK):
+        block = work.on_arrival[first : first + BLOCK]
+        if wide and flat_since[min(first + BLOCK, capacity + 1) + count - 2] <= first:
             block[:] = outcome[first]
         else:
-            _convolve(laws.probability[law, :count], outcome[first:], block)
-
-
-@inline
-def _convolve(chances: Floats, outcome: Floats, block: Floats) -> None:
-    """Four demands a pass, which quarters the loads and stores of `block`."""
-    last = len(chances) - 1
-    block[:] = 0.0
-    for k in range(0, last - 2, 4):
-        a, b, c, d = (
-            chances[last - k],
-            chances[last - k - 1],
-            chances[last - k - 2],
-            chances[last - k - 3],
-        )
-        values = outcome[k:]
-        for q in range(len(block)):
-            block[q] += (a * values[q] + b * values[q + 1]) + (
-                c * values[q + 2] + d * values[q + 3]
-            )
-    for k in range(len(chances) // 4 * 4, last + 1):
-        a, values = chances[last - k], outcome[k:]
-        for q in range(len(block)):
-            block[q] += a * values[q]
+            convolve_block(laws.probability[law, :count], outcome[first:], block)
 
 
 @kernel
@@ -118,10 +99,26 @@ def expected_cost(
         expect_arrival(problem, work, depot, customer)
         leg = expected_leg(problem, before, customer)
         restock = restock_legs(problem, depot, before, customer) + on_arrival[capacity]
-        for q in range(capacity + 1):
+        for q in range(len(to_go)):
             to_go[q] = min(leg + on_arrival[q], restock)
         if len(advantage):
             saving = advantage[position]
             for q in range(capacity + 1):
                 saving[q] = leg + on_arrival[q] - restock
     return float(to_go[load])
+
+
+@kernel
+def drive(problem: Problem, depot: int, stops: Ints, restock: FlagTable, demands: Floats) -> float:
+    """The cost of a route on known `demands`. `restock[i, load]` is the choice after stop i."""
+    node, load, cost = depot, problem.capacity, 0.0
+    for position, stop in enumerate(stops):
+        if position and restock[position - 1, int(load)]:
+            cost += expected_leg(problem, node, depot)
+            node, load = depot, problem.capacity
+        cost += leg_cost(problem, distance(problem, node, stop), demands[stop])
+        if demands[stop] > load:
+            out, back = distance(problem, depot, stop), distance(problem, stop, depot)
+            cost += failure_price(problem, out, back, demands[stop] - load)
+        node, load = stop, load_after(load, demands[stop], problem.capacity)
+    return cost + expected_leg(problem, node, depot)

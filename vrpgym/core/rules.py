@@ -9,7 +9,6 @@ import numpy as np
 
 from ..compiled import Floats, inline, kernel
 from ..instances.packed import EXACT, ROUND, Problem
-from ..instances.validation import TOLERANCE
 
 
 @inline
@@ -52,11 +51,6 @@ def fill_distances(problem: Problem, node: int, outward: bool, out: Floats) -> N
 
 
 @inline
-def within(amount: float, limit: float) -> bool:
-    return amount <= limit * (1 + TOLERANCE)
-
-
-@inline
 def next_peak(peak_load: float, collected: float, demand: float, pickup: float) -> float:
     """A delivery rides on every leg before its customer, a pickup on every leg after."""
     return max(peak_load + demand, collected + pickup)
@@ -64,9 +58,9 @@ def next_peak(peak_load: float, collected: float, demand: float, pickup: float) 
 
 @inline
 def load_fits(
-    peak_load: float, collected: float, demand: float, pickup: float, capacity: float
+    peak_load: float, collected: float, demand: float, pickup: float, limit: float
 ) -> bool:
-    return within(next_peak(peak_load, collected, demand, pickup), capacity)
+    return next_peak(peak_load, collected, demand, pickup) <= limit
 
 
 @inline
@@ -76,8 +70,11 @@ def service_start(departure: float, travel: float, ready: float) -> float:
 
 @inline
 def time_fits(start: float, due: float, service: float, onward: float, next_due: float) -> bool:
-    """Service starts by `due`, and the next stop, `onward` away, is reached by `next_due`."""
-    return within(start, due) & within(start + service + onward, next_due)
+    """Service starts by `due`, and the next stop, `onward` away, is reached by `next_due`.
+
+    Both due times come with the problem's slack added.
+    """
+    return (start <= due) & (start + service + onward <= next_due)
 
 
 @inline
@@ -87,8 +84,11 @@ def reachable(problem: Problem, depot: int, customer: int) -> bool:
         return True
     out, back = distance(problem, depot, customer), distance(problem, customer, depot)
     start = service_start(problem.ready[depot], out, problem.ready[customer])
-    due, service = problem.due[customer], problem.service[customer]
-    return time_fits(start, due, service, back, problem.due[depot])
+    due, closing = (
+        problem.due[customer] + problem.time_slack,
+        problem.due[depot] + problem.time_slack,
+    )
+    return time_fits(start, due, problem.service[customer], back, closing)
 
 
 @inline

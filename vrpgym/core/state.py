@@ -77,6 +77,7 @@ class Picture(Record):
     origin_y: float
     extent: float  # of the map: the unit of coordinates
     unit: float  # of distance and time; it differs from `extent` only with a matrix
+    time_zero: float  # the clock time that is shown as 0
     nodes: SingleTable
     vehicles: SingleTable
     clock: Singles

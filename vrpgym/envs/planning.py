@@ -1,34 +1,53 @@
-"""A new future for a copied episode, drawn from what a policy may know."""
+"""What is known of an episode so far, and futures that are drawn from that alone."""
 
 import numpy as np
 
 from ..compiled.streams import PLANNING, below, derive, stream, uniform
 from ..core.observation import show_start
-from ..core.state import UNRELEASED, WAITING
+from ..core.state import UNRELEASED, WAITING, State
+from ..instances.model import Instance
 from ..instances.packed import pack
 from ..instances.scenario import boundary, draw_scenario, draw_window, release_time
 from .simulator import Simulator
-from .view import View
+
+
+def known_part(instance: Instance, state: State) -> Instance:
+    """Without what is hidden, and with streams of its own, so that no seed draws the true future."""
+    # A generated instance is named after its seed, which is also its scenario's.
+    labels = {"name": "known", "future_stream": instance.future_stream + 1}
+    if instance.day is None:
+        return instance.relabelled(**labels) if instance.stochastic else instance
+    nodes = instance.num_nodes
+    hidden = state.status[:nodes] == UNRELEASED
+    closing = np.where(hidden, state.due[0], state.due[:nodes])
+    windows = np.column_stack([state.ready[:nodes], closing])
+    changes = {"time_windows": windows, "arrival_times": None}
+    if instance.day.hide_future:
+        changes["coordinates"] = np.where(
+            hidden[:, None], instance.positions[0], instance.positions
+        )
+        changes["demands"] = np.where(hidden, 0, instance.demands)
+        changes["service_times"] = np.where(hidden, 0, instance.service_times)
+    return instance.replace(best_known=None, **labels, **changes)
 
 
 def redraw_future(simulator: Simulator, seed: int) -> None:
-    episode, known = simulator.episodes[0], View(simulator, 0).instance
-    seed = derive(seed, PLANNING, 0)
+    """Give the one episode of a copied simulator a new future."""
+    episode, whole = simulator.episodes[0], simulator.instance(0)
+    known, seed = known_part(whole, episode.state), derive(seed, PLANNING, 0)
     if known.stochastic:
         waiting = np.flatnonzero(episode.state.status == WAITING)
-        episode.future.demand[waiting] = np.take(draw_scenario(known, seed).demands, waiting)  # type: ignore[arg-type]
+        drawn = draw_scenario(whole, seed).demands
+        assert drawn is not None
+        episode.future.demand[waiting] = drawn[waiting]
     elif known.day is not None:
-        _redraw_requests(simulator, seed)
+        _redraw_requests(simulator, known, seed)
     simulator.reseed(0, derive(seed, PLANNING, 1))
 
 
-def _redraw_requests(simulator: Simulator, seed: int) -> None:
+def _redraw_requests(simulator: Simulator, known: Instance, seed: int) -> None:
     """The instance may fix the hidden parts, so they come from the generators' laws instead."""
-    episode, known, random = (
-        simulator.episodes[0],
-        View(simulator, 0).instance,
-        stream(seed, PLANNING),
-    )
+    episode, random = simulator.episodes[0], stream(seed, PLANNING)
     state, future, day = episode.state, episode.future, known.day
     assert day is not None
     horizon, hidden = float(state.due[0]), np.flatnonzero(state.status == UNRELEASED)

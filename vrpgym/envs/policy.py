@@ -1,6 +1,10 @@
 """The interface of a policy."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
+
+from ..instances.solution import TracePoint
 
 
 class Policy:
@@ -11,3 +15,20 @@ class Policy:
 
     def __call__(self, observation: Any) -> int:
         raise NotImplementedError
+
+
+@dataclass
+class FirstPlan:
+    """The plan that is made before an episode's first step, and so serves every scenario."""
+
+    job: Any = None  # the planner's own record of it
+    seconds: float = 0.0
+    trace: Sequence[TracePoint] = ()
+
+
+class PlanningPolicy(Policy):
+    """Attributes:
+    first_plan: If set, the policy takes its first plan from there, or else leaves it there.
+    """
+
+    first_plan: FirstPlan | None = None

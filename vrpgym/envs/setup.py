@@ -1,5 +1,6 @@
 """An env's options, checked: where its instances come from and how large its arrays are."""
 
+import copy
 import os
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -57,8 +58,14 @@ class Setup:
             )
         if self.tour and instance.num_customers != len(self.tour):
             raise InputError(f"{instance.name} does not have the customers of this env's tour")
-        self._require_no_leak(instance)
+        self._require_playable(instance)
         return instance
+
+    def with_only(self, instance: Instance) -> "Setup":
+        """The same rules and spaces, for this one instance."""
+        twin = copy.copy(self)
+        twin.generator, twin.pool, twin.options = None, [instance], {}
+        return twin
 
     def _given_instances(self) -> Sequence[object]:
         one, many = self.options.get("instance"), self.options.get("instances")
@@ -105,7 +112,7 @@ class Setup:
             if any(sorted(self.tour) != list(range(1, i.num_nodes)) for i in instances):
                 raise InputError("tour must name every customer once")
         for instance in instances:
-            self._require_no_leak(instance)
+            self._require_playable(instance)
 
     def _require_fitting_options(self) -> None:
         applies = {
@@ -121,7 +128,13 @@ class Setup:
         if self.observe_distances:
             whole("nodes in a full matrix", self.nodes, high=limits.MAX_MATRIX_NODES)
 
-    def _require_no_leak(self, instance: Instance) -> None:
+    def _require_playable(self, instance: Instance) -> None:
+        if instance.stranded:
+            raise InputError(
+                f"customer {instance.stranded[0]} of {instance.name} can be served in time only by "
+                "way of another customer. An episode that served that one first could never end, "
+                "so no env takes this instance; vrpgym.solve and vrpgym.check do"
+            )
         if self.observe_distances and instance.day and instance.day.hide_future:
             raise InputError("observe_distances would show the requests that hide_future hides")
 

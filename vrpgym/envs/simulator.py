@@ -1,5 +1,6 @@
 """The Python side of a batch of episodes. The single and the vector env both drive one."""
 
+import copy
 import gc
 import secrets
 from collections.abc import Mapping
@@ -107,6 +108,16 @@ class Simulator:
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
         self._bind()
+
+    def copy_of(self, slot: int, known: Instance) -> "Simulator":
+        """A simulator of this one episode, which holds no other instance than `known`."""
+        episode, twin = copy.deepcopy(self.episodes[slot]), object.__new__(Simulator)
+        episode.source = episode.seed = 0  # type: ignore[assignment]
+        parts = {"generated": [], "guests": [None], "episodes": [episode]}
+        twin.__setstate__(
+            parts | {"setup": self.setup.with_only(known), "autoreset": kernels.DISABLED}
+        )
+        return twin
 
     def read_options(self, options: object) -> tuple[Instance | None, Scenario | None]:
         """Check the options of `reset`, before anything changes."""

@@ -2,6 +2,7 @@
 
 import copy
 import operator
+from collections.abc import Sequence
 from typing import Any, Self
 
 import gymnasium
@@ -47,11 +48,22 @@ class RoutingEnv(gymnasium.Env[Any, Any]):
         if render_mode is not None:
             require_known("render_mode", [render_mode], self.metadata["render_modes"])
         self.render_mode = render_mode
-        setup = Setup(kind, options)
+        self._drive(Simulator(Setup(kind, options), 1, kernels.DISABLED))
+
+    @classmethod
+    def around(cls, simulator: Simulator, actions: Sequence[int] = ()) -> Self:
+        """An env for a simulator of one episode, in which `actions` have been taken."""
+        env = object.__new__(cls)
+        env._drive(simulator)
+        env._actions = list(actions)
+        return env
+
+    def _drive(self, simulator: Simulator) -> None:
+        setup = simulator.setup
         self.kind = setup.kind
         self.action_space = layout.action_space(setup)
         self.observation_space = layout.observation_space(setup)
-        self._simulator = Simulator(setup, 1, kernels.DISABLED)
+        self._simulator = simulator
         self._episode = self._simulator.episodes[0]
         self._has_tables = setup.observe_distances or setup.observe_laws
         self._action = np.zeros(1, np.int64)
@@ -104,7 +116,10 @@ class RoutingEnv(gymnasium.Env[Any, Any]):
     @property
     def view(self) -> View:
         """What is known so far, and nothing else. This is all that a policy gets."""
-        return View(self._simulator, 0)
+        return View(self._simulator, 0, self._with_the_same_past)
+
+    def _with_the_same_past(self, simulator: Simulator) -> Self:
+        return self.around(simulator, self._actions)
 
     @property
     def instance(self) -> Instance:

@@ -15,6 +15,7 @@ from ..errors import ActionError, InputError, flag, require_known, unknown, whol
 from . import layout
 from .setup import Setup
 from .simulator import Simulator
+from .single import RoutingEnv
 from .threads import ThreadChoice, step_in_threads, thread_count
 from .view import View
 
@@ -172,4 +173,4 @@ class RoutingVectorEnv(VectorEnv[Any, Any, Any]):
 
     def view(self, slot: int) -> View:
         """What is known so far in one env."""
-        return View(self._simulator, whole("slot", slot, high=self.num_envs - 1))
+        return View(self._simulator, whole("slot", slot, high=self.num_envs - 1), RoutingEnv.around)

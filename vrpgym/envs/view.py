@@ -1,21 +1,33 @@
 """What a policy may know."""
 
-import numpy as np
+from collections.abc import Callable
+from typing import Any
 
-from ..core.state import UNRELEASED, State
+import gymnasium
+
+from ..compiled.streams import as_seed
+from ..core.state import State
 from ..instances.model import Instance
 from ..instances.packed import Problem, pack
+from ..instances.scenario import Scenario
+from .planning import known_part, redraw_future
 from .simulator import Simulator
+
+EnvMaker = Callable[[Simulator], gymnasium.Env[Any, Any]]
 
 
 class View:
-    """A live window on one env that shows what is known so far. Read it; never write to it."""
+    """A live, read-only window on one env. It shows what is known so far, and nothing else."""
 
-    def __init__(self, simulator: Simulator, slot: int) -> None:
+    def __init__(self, simulator: Simulator, slot: int, make_env: EnvMaker) -> None:
         self.kind = simulator.setup.kind
-        self.state: State = simulator.episodes[slot].state
-        self.__simulator, self.__slot = simulator, slot
+        self.__simulator, self.__slot, self.__make_env = simulator, slot, make_env
         self.__known: tuple[object, Instance] | None = None
+
+    @property
+    def state(self) -> State:
+        """Where the vehicles are and who waits. `copy.deepcopy` gives one that can be written to."""
+        return self.__simulator.episodes[self.__slot].state.read_only
 
     @property
     def episode(self) -> int:
@@ -35,38 +47,36 @@ class View:
         moment = self.episode, self.state.slice
         if self.__known is None or self.__known[0] != moment:
             whole = self.__simulator.instance(self.__slot)
-            self.__known = moment, _known_part(whole, self.state)
+            self.__known = moment, known_part(whole, self.state)
         return self.__known[1]
 
     @property
     def problem(self) -> Problem:
         """`instance` as the kernels read it."""
-        if self.kind == "dvrp":
-            return pack(self.instance)
-        return self.__simulator.problem(self.__slot)
+        problem = self.__simulator.problem(self.__slot)
+        return (pack(self.instance) if problem.dynamic else problem).read_only
 
     @property
     def tour(self) -> list[int] | None:
         """Restock's customers in the order of their visits."""
-        if self.kind != "restock":
+        if not self.__simulator.setup.restock:
             return None
         stops = self.__simulator.episodes[self.__slot].tour.stops
         return list(stops[: self.problem.nodes - 1].tolist())
 
+    def draw_scenario(self, seed: int) -> Scenario:
+        """A scenario that agrees with all that has happened, and draws the rest anew."""
+        scenario = self.__copy(seed).scenario(0)
+        return Scenario(scenario.demands, scenario.release_times, scenario.time_windows)
 
-def _known_part(instance: Instance, state: State) -> Instance:
-    if instance.day is None:
-        # A generated instance is named after its seed, which is also its scenario's.
-        return instance.renamed("known") if instance.stochastic else instance
-    nodes = instance.num_nodes
-    hidden = state.status[:nodes] == UNRELEASED
-    closing = np.where(hidden, state.due[0], state.due[:nodes])
-    windows = np.column_stack([state.ready[:nodes], closing])
-    changes = {"time_windows": windows, "arrival_times": None}
-    if instance.day.hide_future:
-        changes["coordinates"] = np.where(
-            hidden[:, None], instance.positions[0], instance.positions
-        )
-        changes["demands"] = np.where(hidden, 0, instance.demands)
-        changes["service_times"] = np.where(hidden, 0, instance.service_times)
-    return instance.replace(name="known", best_known=None, **changes)
+    def planning_copy(self, seed: int) -> Any:
+        """A single env in this one's state, whose future is `draw_scenario(seed)`.
+
+        It holds no instance but the view's, so not even its `reset` reaches the true future.
+        """
+        return self.__make_env(self.__copy(seed))
+
+    def __copy(self, seed: int) -> Simulator:
+        twin = self.__simulator.copy_of(self.__slot, self.instance)
+        redraw_future(twin, as_seed(seed))
+        return twin

@@ -1,6 +1,7 @@
 """The policies of an experiment, in each of the forms that users give them."""
 
 import ast
+import functools
 import hashlib
 import inspect
 import os
@@ -13,7 +14,7 @@ from typing import Any
 from ..env_ids import env_kind
 from ..envs import View
 from ..errors import InputError, MissingExtraError, flag
-from ..methods import is_model, policy_maker
+from ..methods import is_model, model_file, policy_maker
 from ..registry import LIMITS, Method, configure, has_extra, methods, parameter_names, resolve
 from ..text import read_bytes
 
@@ -37,6 +38,8 @@ def parse_settings(pairs: list[str]) -> dict[str, Any]:
         key, equals, value = pair.partition("=")
         if not equals:
             raise InputError(f"expected key=value, not {pair!r}")
+        if key.strip() in settings:
+            raise InputError(f"{key.strip()} is given twice")
         settings[key.strip()] = parse_value(value.strip())
     return settings
 
@@ -74,7 +77,8 @@ class Contestant:
                 else getattr(source, "__name__", type(source).__name__)
             )
             name = name.lower() if name.lower() in methods() else name
-            label = name + f"({', '.join(f'{k}={v}' for k, v in table.items())})" * bool(table)
+            settings = ", ".join(f"{key}={value}" for key, value in table.items())
+            label = f"{name}({settings})" if table else name
         if envs is not None and not isinstance(envs, list | tuple):
             raise InputError(f"envs must be a list, not {envs!r}")
         kinds = None if envs is None else tuple(map(env_kind, envs))
@@ -114,6 +118,8 @@ class Contestant:
                 f"{self.label} was made for another env: give evaluate its name instead"
             )
         if callable(getattr(source, "policy", None)):
+            if parameters:
+                raise InputError(f"{self.label} is an object, and takes no {', '.join(parameters)}")
             return source
         if not callable(source):
             raise InputError(
@@ -128,7 +134,9 @@ class Contestant:
             named = source if hasattr(source, "__qualname__") else type(source)
             source = f"{named.__module__}:{named.__qualname__}{_weights_digest(source)}"
         elif is_model(source):
-            source = f"model {hashlib.sha256(read_bytes(source)).hexdigest()[:16]}"
+            source = (
+                f"model {hashlib.sha256(read_bytes(model_file(source) or source)).hexdigest()[:16]}"
+            )
         elif self.method:
             source = self.method.name
         return {
@@ -156,4 +164,9 @@ class _Callable:
     def policy(self, view: View, seed: int) -> Any:
         if not self.parameters:
             return self.function
-        return lambda observation: self.function(observation, **self.parameters)
+        policy: Any = functools.partial(self.function, **self.parameters)
+        if hasattr(self.function, "reset"):
+            policy.reset = self.function.reset
+        if hasattr(self.function, "act_on_batch"):
+            policy.act_on_batch = functools.partial(self.function.act_on_batch, **self.parameters)
+        return policy

@@ -1,5 +1,6 @@
 """An experiment's settings, from a TOML file, flags or keywords."""
 
+import itertools
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -30,6 +31,8 @@ class GroupSettings(Table):
     instances: Count | None = None
     scenarios: Count | None = None
     reference: Literal["auto", "none", "optimum", "hindsight"] = "auto"
+    best_known_fleet: bool | None = None
+    only: list[str] | None = None
     without: list[str] = Field(default_factory=list)
     env_options: dict[str, Any] = Field(default_factory=dict)
     parameters: dict[str, Any] = Field(default_factory=dict)
@@ -47,6 +50,7 @@ class GroupSettings(Table):
 
 class Experiment(Config):
     title: str = "vrpgym evaluation"
+    paper: Literal["qi", "tripathi", "zhang", "nagalakshmi", "rashidi"] | None = None
     seed: NonNegativeInt = 0
     seeds: Count = 1
     timeout: PositiveFloat | None = None
@@ -64,20 +68,40 @@ def make_experiment(config: PathLike | None, overrides: Mapping[str, Any]) -> Ex
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if overrides.keys() & {"customers", "suite", "files"}:
-        replaced = {"groups", "name", "skip", "customers", "suite", "files"}
+        replaced = {"groups", "name", "skip", "paper", "customers", "suite", "files"}
         settings = {key: value for key, value in settings.items() if key not in replaced}
+    if "policies" in overrides:  # the file's groups and tables name the file's policies
+        settings.pop("paper", None)
+        for table in (settings, *settings.get("groups", ())):
+            if isinstance(table, dict):
+                table.pop("only", None)
     shared = {key: settings.pop(key) for key in group_keys if key in settings}
     forced = {key: value for key, value in overrides.items() if key in group_keys}
     groups = settings.pop("groups", [{}])
     if not isinstance(groups, list) or not all(isinstance(group, dict) for group in groups):
         raise InputError(f"{path}: groups must be tables, each headed [[groups]]")
-    settings["groups"] = [_layered(shared, group, forced) for group in groups]
+    settings["groups"] = [one for group in groups for one in _each(_layered(shared, group, forced))]
     settings |= {key: value for key, value in overrides.items() if key not in group_keys}
     if not any(group.keys() & _SOURCES for group in settings["groups"]):
         raise InputError("nothing to evaluate on: give an env, a suite, files or a config")
     if not settings.get("policies"):
         raise InputError("no policy to evaluate: give at least one")
     return Experiment.checked(settings, path)
+
+
+def _each(group: dict[str, Any]) -> list[dict[str, Any]]:
+    """A list of envs, sizes or suites stands for one group each."""
+    lists = {
+        k: v for k in ("env", "customers", "suite") if isinstance(v := group.get(k), list | tuple)
+    }
+    if not all(lists.values()):
+        raise InputError("a list of envs, sizes or suites is empty")
+    groups = []
+    for values in itertools.product(*lists.values()):
+        groups.append(group | dict(zip(lists, values, strict=True)))
+        if group.get("name") and any(len(choices) > 1 for choices in lists.values()):
+            groups[-1]["name"] = ", ".join(map(str, [group["name"], *values]))
+    return groups
 
 
 def _layered(*layers: Mapping[str, Any]) -> dict[str, Any]:
@@ -95,7 +119,9 @@ def _anchored(value: Any, folder: Path, key: str = "") -> Any:
         return {name: _anchored(item, folder, name) for name, item in value.items()}
     if isinstance(value, list):
         return [_anchored(item, folder, key) for item in value]
-    is_path = isinstance(value, str) and (key == "files" or value.lower().endswith(MODEL_SUFFIXES))
+    is_path = isinstance(value, str) and (
+        key in ("files", "vec_normalize") or value.lower().endswith(MODEL_SUFFIXES)
+    )
     return (
         str(folder / value)
         if is_path and key != "label" and os.path.isfile(folder / value)

@@ -13,9 +13,10 @@ from ..errors import FormatError, InputError, VrpgymError
 from ..instances.formats import read, write
 from ..instances.model import Instance
 from ..text import read_text, write_atomically
-from .episodes import Row
 from .experiment import MAX_EPISODES, GroupSettings
 from .groups import Group, make_groups
+from .references import EDITION
+from .rows import Row
 
 RUN_FORMAT = 1
 _PACKAGES = ("gymnasium", "numba", "numpy", "torch", "stable-baselines3", "pyvrp")
@@ -49,6 +50,14 @@ class RunFolder:
         except (ValueError, LookupError, TypeError, RecursionError) as error:
             raise FormatError(f"{self.header_file} is damaged: {error}") from None
         return header
+
+    @property
+    def edition(self) -> int:
+        """Of the references. The first folders do not name theirs."""
+        edition = self.read_header().get("references", 1)
+        if edition not in range(1, EDITION + 1):
+            raise FormatError(f"{self.header_file}: its references need a later vrpgym")
+        return int(edition)
 
     def begin(self, config: dict[str, Any], groups: list[Group], episodes: int) -> None:
         """Write the header, or make sure that the one there is this experiment's."""
@@ -84,6 +93,7 @@ class RunFolder:
             "versions": _versions(),
             "config": config,
             "episodes": episodes,
+            "references": EDITION,
         }
         header |= {
             "rounding": [", ".join(sorted(used)) for used in roundings],

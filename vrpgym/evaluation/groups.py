@@ -67,6 +67,8 @@ def make_groups(settings: GroupSettings, seed: int) -> Iterator[Group]:
         > 1
     ):
         raise InputError("give one of customers, suite and files")
+    if settings.best_known_fleet and settings.files is None:
+        raise InputError("best_known_fleet is for catalogued files")
     changes = {key: value for key, value in options.items() if key not in OWN_OPTIONS}
     if settings.files is not None:
         yield from _from_files(settings, changes)
@@ -118,6 +120,10 @@ def _from_files(settings: GroupSettings, changes: dict[str, Any]) -> Iterator[Gr
         instance = adapt(
             source if isinstance(source, Instance) else find(source), problem, **changes
         )
+        if settings.best_known_fleet and instance.best_known_fleet:
+            instance = instance.replace(
+                vehicles=instance.best_known_fleet, best_known=instance.best_known
+            )
         by_kind.setdefault(settings.env or instance.problem, []).append(instance)
     for kind, instances in by_kind.items():
         named = settings.name and len(by_kind) > 1

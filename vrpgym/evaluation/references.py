@@ -2,48 +2,79 @@
 
 import csv
 import functools
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ..instances.model import Instance
+from ..instances.scenario import draw_scenario
 from ..methods import Reference, hindsight
 from ..registry import resolve
+from ..restocking import realised_cost
 
-STORED = Path(__file__).with_name("references.csv")
+EDITION = 2  # of the references. A run's folder keeps the one that it was begun with.
+
+
+def stored_file(edition: int) -> Path:
+    return Path(__file__).with_name(f"references-{edition}.csv")
 
 
 @functools.cache
-def _stored() -> dict[tuple[str, str], Reference]:
+def _stored(edition: int) -> dict[tuple[str, str], dict[str, str]]:
     """By fingerprint, so an instance with any other datum or rule finds nothing."""
-    with STORED.open(encoding="utf-8", newline="") as file:
-        return {
-            (row["fingerprint"], row["scenario"]): Reference(
-                float(row["cost"]), row["kind"], row["kind"] == "optimum"
-            )
-            for row in csv.DictReader(file)
-        }
+    with stored_file(edition).open(encoding="utf-8", newline="") as file:
+        return {(row["fingerprint"], row["scenario"]): row for row in csv.DictReader(file)}
 
 
-@functools.lru_cache(maxsize=256)
-def _optimum(instance: Instance) -> Reference:
-    return Reference(resolve("vrpgym.baselines.optimal:optimal_cost")(instance), "optimum", True)
+@functools.lru_cache(maxsize=2)  # a table can be large
+def _optimal_policy(instance: Instance) -> Any:
+    return resolve("vrpgym.baselines.optimal:SolvedInstance")(instance)
 
 
-_hindsight = functools.lru_cache(maxsize=256)(hindsight)
+_hindsight: Callable[[Instance, int], Reference] = functools.lru_cache(maxsize=256)(hindsight)
 
 
-def reference_for(
-    choice: str, instance: Instance, scenario: int, info: dict[str, Any]
-) -> Reference | None:
-    """`info` is the episode's last."""
-    if choice == "none":
-        return None
-    if "optimal_cost" in info:
-        return Reference(info["optimal_cost"], "optimum", True)
-    if choice == "optimum":
-        return _optimum(instance)
-    if choice == "hindsight":
-        return _hindsight(instance, scenario)
-    if best_known := instance.reference_for(len(info["routes"])):
-        return Reference(best_known, "best known")
-    return _stored().get((instance.fingerprint, str(scenario) if instance.day else ""))
+@dataclass(frozen=True)
+class Yardstick:
+    """With stochastic demand, a reference meets the episode's own scenario, so its luck cancels.
+
+    Edition 1 has the reference's expected cost instead.
+    """
+
+    choice: str
+    edition: int = EDITION
+
+    def reference(
+        self, instance: Instance, scenario: int, info: dict[str, Any]
+    ) -> Reference | None:
+        """`info` is the episode's last."""
+        if self.choice == "none":
+            return None
+        if "optimal_cost" in info:
+            return Reference(info["optimal_cost"], "optimum", True)
+        if self.choice == "optimum":
+            return self._optimum(instance, scenario)
+        if self.choice == "hindsight":
+            return _hindsight(instance, scenario)
+        if best_known := instance.reference_for(len(info["routes"])):
+            return Reference(best_known, "best known")
+        row = _stored(self.edition).get(
+            (instance.fingerprint, str(scenario) if instance.day else "")
+        )
+        if row is None:
+            return None
+        if row["kind"] == "optimum":
+            return self._optimum(instance, scenario)
+        if not row.get("plan"):
+            return Reference(float(row["cost"]), row["kind"])
+        routes = [[int(node) for node in route.split()] for route in row["plan"].split("/")]
+        demands = draw_scenario(instance, scenario)
+        return Reference(
+            sum(realised_cost(instance, route, demands) for route in routes), row["kind"]
+        )
+
+    def _optimum(self, instance: Instance, scenario: int) -> Reference:
+        solved = _optimal_policy(instance)
+        cost = solved.expected_cost() if self.edition == 1 else solved.cost_on(scenario)
+        return Reference(cost, "optimum", True)

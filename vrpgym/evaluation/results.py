@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, unknown
 from ..text import PathLike, as_path
-from .episodes import Row, make_env
+from .episodes import make_env
 from .folder import RunFolder
 from .groups import Group
+from .rows import Row
 from .summary import GroupSummary, PolicySummary, summarise
 
 if TYPE_CHECKING:
@@ -41,6 +42,11 @@ class Results:
     @functools.cached_property
     def groups(self) -> list[GroupSummary]:
         return summarise(self.header, self.rows())
+
+    @property
+    def errors(self) -> int:
+        """The episodes in which a policy raised, ran out of time or crashed, or that failed their check."""
+        return sum(policy.errors for group in self.groups for policy in group.policies.values())
 
     def __getitem__(self, policy: str) -> PolicySummary:
         """In a run with one group."""

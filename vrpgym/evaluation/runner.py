@@ -1,40 +1,33 @@
 """From an experiment to its rows."""
 
 import contextlib
-import itertools
 import shutil
 import tempfile
+import warnings
 import weakref
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..compiled.streams import POLICY, as_seed, derive
-from ..errors import FormatError, InputError, require_known, whole
+from ..errors import FormatError, InputError, real, whole
 from ..folders import claim
 from ..instances.model import Instance
 from ..instances.suites import SUITES, Suite
 from ..progress import progress_bar
 from ..registry import LIMITS
-from ..text import PathLike
-from .contestants import Contestant
-from .episodes import Episode, Unit, make_env
-from .experiment import MAX_EPISODES, Experiment, GroupSettings, make_experiment
+from ..text import PathLike, say
+from .experiment import Experiment, GroupSettings, make_experiment
 from .folder import RunFolder
-from .groups import Group, make_groups, scenario_seed
-from .references import reference_for
 from .results import Results
+from .rows import Row, as_line
+from .schedule import Schedule
 from .workers import run_units
-
-_BLOCK = 64  # episodes that all policies run before any goes on, and that a network takes at once
 
 
 def evaluate(
-    env: str | None = None,
+    env: str | list[str] | None = None,
     policies: Any = None,
     *,
     instances: int | str | Iterable[Any] | None = None,
@@ -43,6 +36,7 @@ def evaluate(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool | None = None,
+    recheck: float = 1.0,
     **settings: Any,
 ) -> Results:
     """Run every policy on the same instances and scenarios.
@@ -57,6 +51,7 @@ def evaluate(
         jobs: Worker processes on this machine.
         scheduler: A Dask scheduler's address.
         progress: Show a bar. By default, only on a terminal.
+        recheck: The share of the episodes that `check_episode` replays. Lower it only for huge runs.
         settings: Any key of a config, such as `customers`, `scenarios`, `seeds` or `seed`; a budget
             for the planners (`time_limit`, `iterations`); or an option of the env.
     """
@@ -69,9 +64,15 @@ def evaluate(
         elif isinstance(value, dict):
             given[key] = given.get(key, {}) | value
         else:
-            given["customers" if key == "num_customers" else key] = value
+            name = "customers" if key == "num_customers" else key
+            if given.get(name) is not None and value is not None:
+                raise InputError(f"{name} is given twice")
+            given[name] = value
     experiment = make_experiment(config, {k: v for k, v in given.items() if v is not None})
-    schedule, jobs = Schedule(experiment), whole("jobs", jobs, 1, 1024)
+    schedule, jobs = (
+        Schedule(experiment, real("recheck", recheck, high=1)),
+        whole("jobs", jobs, 1, 1024),
+    )
     folder = RunFolder(Path(tempfile.mkdtemp(prefix="vrpgym-") if out is None else out))
     if out is None:
         weakref.finalize(folder, shutil.rmtree, folder.path, ignore_errors=True)
@@ -108,116 +109,35 @@ def _source(instances: Any) -> dict[str, Any]:
 
 
 def _run(
-    schedule: "Schedule", folder: RunFolder, jobs: int, scheduler: str | None, progress: bool | None
+    schedule: Schedule, folder: RunFolder, jobs: int, scheduler: str | None, progress: bool | None
 ) -> None:
     stored = np.zeros(schedule.total, bool)
     for row in folder.rows():
         if not 0 <= row["episode"] < schedule.total:
             raise FormatError(f"{folder.rows_file} has an episode {row['episode']} of another run")
         stored[row["episode"]] = True
-    finished = run_units(schedule.units(stored), jobs, scheduler)
+    finished = run_units(schedule.units(stored, folder.edition), jobs, scheduler)
     with progress_bar("episodes", schedule.total, progress) as show, contextlib.closing(finished):
         show(done := int(stored.sum()))
-        for lines in finished:
-            new = [line for number, line in lines if not stored[number]]
-            folder.append("".join(new))
+        told: set[tuple[str, str]] = set()
+        for rows in finished:
+            new = [row for row in rows if not stored[row["episode"]]]
+            folder.append("".join(map(as_line, new)))
             show(done := done + len(new))
+            _tell_of_errors(new, told)
 
 
-class Schedule:
-    """An experiment's episodes. Making one checks all that can be checked before any work."""
-
-    def __init__(self, experiment: Experiment) -> None:
-        self.experiment = experiment
-        self.groups = [
-            g for settings in experiment.groups for g in make_groups(settings, experiment.seed)
-        ]
-        self.contestants = [c for c in map(Contestant.of, experiment.policies) if c.is_available()]
-        self.makers = [self._makers(group) for group in self.groups]
-        self.total = sum(
-            group.size * group.scenarios * experiment.seeds * len(makers)
-            for group, makers in zip(self.groups, self.makers, strict=True)
-        )
-        whole("the number of episodes", self.total, high=MAX_EPISODES)
-        self._require_distinct_instances()
-
-    def _makers(self, group: Group) -> dict[str, tuple[Any, int]]:
-        """By label: what makes the policy, and how many episodes go into one unit."""
-        # One that enters no group at all is tried on this one, for the error that says why.
-        entrants = [
-            c
-            for c in self.contestants
-            if c.enters(group.kind) or not any(c.enters(g.kind) for g in self.groups)
-        ]
-        entrants = [c for c in entrants if c.label not in group.settings.without]
-        for label, count in Counter(c.label for c in entrants).items():
-            if count > 1:
-                raise InputError(f"{count} policies are called {label!r}: give each a label")
-        shared = group.settings.parameters
-        require_known(
-            "parameter", shared, {*LIMITS, *(name for c in entrants for name in c.accepted())}
-        )
-        makers = {
-            c.label: (c.maker(group.kind, shared), 1 if "time_limit" in c.accepted() else _BLOCK)
-            for c in entrants
-        }
-        first = group.build(0)
-        env = make_env(group.kind, first, group.env_options)
-        for contestant in entrants:
-            if contestant.method or contestant.parameters:
-                makers[contestant.label][0].policy(env.view, 0)
-        if group.settings.reference in ("optimum", "hindsight") and group.kind != "restock":
-            reference_for(
-                group.settings.reference, first, scenario_seed(self.experiment.seed, first, 0), {}
+def _tell_of_errors(rows: list[Row], told: set[tuple[str, str]]) -> None:
+    """Each policy's first of each kind, at once. The rows keep them all."""
+    for row in rows:
+        policy, kind = row["policy"], (row["error"] or "").partition(":")[0]
+        if kind and (policy, kind) not in told:
+            told.add((policy, kind))
+            where = f"episode {row['episode']}, on {row['instance']}"
+            say(f"{policy} failed in {where}: {row['error']}", row.get("traceback", ""))
+        if "batch_error" in row and (policy, "batch") not in told:
+            told.add((policy, "batch"))
+            warnings.warn(
+                f"act_on_batch of {policy} failed, so its episodes ran one by one: {row['batch_error']}",
+                stacklevel=4,
             )
-        return makers
-
-    def _require_distinct_instances(self) -> None:
-        """Groups of one name share a table."""
-        for name, count in Counter(group.name for group in self.groups).items():
-            alike = [group for group in self.groups if group.name == name and count > 1]
-            names = [group.build(i).name for group in alike for i in range(group.size)]
-            if len(set(names)) < len(names) or len({(g.kind, g.scenarios) for g in alike}) > 1:
-                raise InputError(f"{count} groups are called {name!r}: give each a name of its own")
-
-    def config(self) -> dict[str, Any]:
-        return self.experiment.model_dump(exclude={"policies", "groups"}) | {
-            "policies": [contestant.description() for contestant in self.contestants],
-            "groups": [group.settings.model_dump(exclude_none=True) for group in self.groups],
-        }
-
-    def units(self, stored: NDArray[np.bool_]) -> Iterator[Unit]:
-        """Those with an episode that is not stored. They are cut alike in every run."""
-        experiment, number = self.experiment, 0
-        for group, makers in zip(self.groups, self.makers, strict=True):
-            cases = group.size * group.scenarios
-            for first, label, seed in itertools.product(
-                range(0, cases, _BLOCK), makers, range(experiment.seeds)
-            ):
-                maker, at_once = makers[label]
-                for start in range(first, min(first + _BLOCK, cases), at_once):
-                    span = range(start, min(start + at_once, cases))
-                    if not stored[number : number + len(span)].all():
-                        episodes = [
-                            self._episode(group, case, seed, number + case - start) for case in span
-                        ]
-                        options, reference = group.env_options, group.settings.reference
-                        yield Unit(
-                            group.name,
-                            group.kind,
-                            options,
-                            reference,
-                            label,
-                            maker,
-                            experiment.timeout,
-                            episodes,
-                        )
-                    number += len(span)
-
-    def _episode(self, group: Group, case: int, seed: int, number: int) -> Episode:
-        index, draw = divmod(case, group.scenarios)
-        instance, run_seed = group.build(index), self.experiment.seed
-        policy_seed = derive(as_seed(run_seed), POLICY, index, seed)
-        return Episode(
-            number, instance, scenario_seed(run_seed, instance, draw), policy_seed, seed, draw
-        )

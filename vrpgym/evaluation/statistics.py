@@ -11,6 +11,8 @@ from ..instances.geometry import Array
 
 CONFIDENCE = 0.95
 TAIL = 0.1  # of the episodes, for CVaR
+# With fewer, the estimate is too low by more than 3% of its distance from the mean, for normal costs.
+CVAR_SCENARIOS = 50
 _TIE = 1e-9
 
 

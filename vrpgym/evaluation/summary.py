@@ -1,9 +1,11 @@
 """A run's rows, summed up by group and policy in one pass."""
 
+import contextlib
 import itertools
 import math
+import warnings
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -11,31 +13,48 @@ import numpy as np
 
 from ..errors import FormatError
 from ..instances.geometry import Array
-from .episodes import PARTS, Row
-from .statistics import Estimate, Paired, cvar, estimate, holm, paired, unit_means
+from .rows import PARTS, Row
+from .statistics import CVAR_SCENARIOS, Estimate, Paired, cvar, estimate, holm, paired, unit_means
 
 _KEPT_TRACES = 50
 
 
-@dataclass
+class PartialFigureWarning(UserWarning):
+    """A figure leaves out some of its policy's episodes."""
+
+
+@contextlib.contextmanager
+def marking_partial_figures() -> Iterator[None]:
+    """For output that marks such figures itself."""
+    with warnings.catch_warnings(action="ignore", category=PartialFigureWarning):
+        yield
+
+
+@dataclass(repr=False)
 class PolicySummary:
     """One policy on one group. Figures are over its clean episodes, and the others are counted.
+
+    Asking for a figure that leaves episodes out gives a warning.
 
     Attributes:
         costs: By instance, scenario and seed. NaN where there is no clean episode.
         references: Likewise.
         excess: The cost above the reference; in Restock the regret, which has less noise.
+        unavoidable: DVRP: the part of the cost that no policy can avoid.
     """
 
     policy: str
     costs: Array
     references: Array
     excess: Array
+    unavoidable: Array
     episodes: int = 0
     infeasible: int = 0
     masked: int = 0
     errors: int = 0
     first_error: str = ""
+    first_traceback: str = ""
+    failed_batches: int = 0  # episodes that ran alone because `act_on_batch` failed
     reference_kinds: set[str] = field(default_factory=set)
     totals: Counter[str] = field(default_factory=Counter)
     traces: list[Row] = field(default_factory=list)
@@ -50,17 +69,34 @@ class PolicySummary:
         """It has episodes that are infeasible, have masked actions, failed or are not run yet."""
         return self.clean < self.costs.size
 
+    def __repr__(self) -> str:
+        mean, episodes = estimate(unit_means(self.costs)).mean, f"{self.clean} of {self.costs.size}"
+        return f"PolicySummary({self.policy!r}, cost {mean:.6g} over {episodes} episodes that are clean)"
+
+    def warn_if_flawed(self) -> None:
+        if self.flawed:
+            warnings.warn(
+                f"this figure of {self.policy} covers only its {self.clean} clean episodes of "
+                f"{self.costs.size}: the others are infeasible, masked, failed or not run",
+                PartialFigureWarning,
+                stacklevel=3,
+            )
+
     @property
     def cost(self) -> Estimate:
+        self.warn_if_flawed()
         return estimate(unit_means(self.costs))
 
     @property
     def cvar(self) -> float:
-        return cvar(self.costs) if self.costs.shape[1] > 1 else math.nan
+        """NaN with too few scenarios to see the worst tenth."""
+        self.warn_if_flawed()
+        return cvar(self.costs) if self.costs.shape[1] >= CVAR_SCENARIOS else math.nan
 
     @property
     def gap(self) -> Estimate:
         """In per cent."""
+        self.warn_if_flawed()
         return estimate(100 * unit_means(self.excess) / unit_means(self.references))
 
     @property
@@ -69,19 +105,23 @@ class PolicySummary:
 
     def mean(self, part: str) -> float:
         """Per clean episode: one of the cost's parts, "seconds" or "decisions"."""
+        self.warn_if_flawed()
         return self.totals[part] / self.clean if self.clean else math.nan
 
     def add(self, row: Row, cell: tuple[int, int, int]) -> None:
         self.episodes += 1
+        self.failed_batches += "batch_error" in row
         if row.get("error"):
             self.errors += 1
             self.first_error = self.first_error or row["error"]
+            self.first_traceback = self.first_traceback or row.get("traceback", "")
             return
         self.infeasible += not row["feasible"]
         self.masked += row["masked_actions"] > 0
         if not row["feasible"] or row["masked_actions"]:
             return
         cost = self.costs[cell] = row["cost"]
+        self.unavoidable[cell] = row.get("unavoidable", np.nan)
         if row["reference"]:
             self.references[cell], self.excess[cell] = (
                 row["reference"],
@@ -104,6 +144,11 @@ class Comparison(NamedTuple):
     adjusted_p: float
 
 
+def avoidable_margin(first: PolicySummary, second: PolicySummary) -> Estimate:
+    """DVRP: the difference of two costs, in per cent of the part of the second that can be avoided."""
+    return paired(first.costs - first.unavoidable, second.costs - second.unavoidable).percent
+
+
 @dataclass
 class GroupSummary:
     name: str
@@ -111,14 +156,20 @@ class GroupSummary:
     shape: tuple[int, int, int]  # instances, scenarios, seeds
     instances: dict[str, int]
     rounding: str
+    edition: int  # of the references
     policies: dict[str, PolicySummary] = field(default_factory=dict)
 
     def ranking(self) -> list[PolicySummary]:
         """By mean cost, and flawed policies after all the others."""
-        return sorted(self.policies.values(), key=lambda p: (p.flawed, not p.clean, p.cost.mean))
+        with marking_partial_figures():
+            return sorted(
+                self.policies.values(), key=lambda p: (p.flawed, not p.clean, p.cost.mean)
+            )
 
     def comparisons(self) -> list[Comparison]:
         """Every pair, with Holm's correction over this group's pairs."""
+        for policy in self.policies.values():
+            policy.warn_if_flawed()
         pairs = list(itertools.combinations(self.ranking(), 2))
         results = [paired(first.costs, second.costs) for first, second in pairs]
         adjusted = holm([result.p_value for result in results])
@@ -137,7 +188,7 @@ def summarise(header: dict[str, Any], rows: Iterable[Row]) -> list[GroupSummary]
             seen[row["episode"]], group = True, groups[row["group"]]
             if row["policy"] not in group.policies:
                 group.policies[row["policy"]] = PolicySummary(
-                    row["policy"], *np.full((3, *group.shape), np.nan)
+                    row["policy"], *np.full((4, *group.shape), np.nan)
                 )
             group.policies[row["policy"]].add(
                 row, (group.instances[row["instance"]], row["draw"], row["seed"])
@@ -154,7 +205,10 @@ def _empty_groups(header: dict[str, Any]) -> dict[str, GroupSummary]:
     ):
         name = settings["name"]
         group = groups.setdefault(
-            name, GroupSummary(name, settings["env"], (0, 0, 0), {}, rounding)
+            name,
+            GroupSummary(
+                name, settings["env"], (0, 0, 0), {}, rounding, header.get("references", 1)
+            ),
         )
         group.instances |= {key: len(group.instances) + i for i, key in enumerate(fingerprints)}
         group.shape = len(group.instances), settings["scenarios"], config["seeds"]

@@ -13,15 +13,16 @@ import cloudpickle
 
 from ..errors import InputError, VrpgymError
 from ..registry import require_extra
-from .episodes import Unit, as_line, failed_row, run_unit
-
-Lines = list[tuple[int, str]]
+from ..text import say
+from .episodes import run_unit
+from .rows import Row, Unit, failed_row
 
 _AHEAD = 32  # units per worker that may be running or waiting for their turn to be written
+_PATIENCE_SECONDS = 2
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 
 
-def run_units(units: Iterable[Unit], jobs: int, scheduler: str | None) -> Generator[Lines]:
+def run_units(units: Iterable[Unit], jobs: int, scheduler: str | None) -> Generator[list[Row]]:
     """In the units' order, so that the file does not depend on the workers."""
     if scheduler is not None:
         yield from _on_cluster(units, scheduler)
@@ -40,7 +41,7 @@ def _packed(unit: Unit) -> bytes:
         ) from None
 
 
-def _run_packed(payload: bytes) -> Lines:
+def _run_packed(payload: bytes) -> list[Row]:
     try:
         unit = cloudpickle.loads(payload)
     except (ImportError, AttributeError) as error:
@@ -53,26 +54,26 @@ def _in_order(
     submit: Callable[[bytes], Any],
     crash: type[Exception],
     ahead: Callable[[], int],
-) -> Generator[Lines]:
-    def lines_of(unit: Unit, future: Any) -> Lines:
+) -> Generator[list[Row]]:
+    def rows_of(unit: Unit, future: Any) -> list[Row]:
         try:
             return list(future.result())
         except crash:  # try each episode again alone, to find the one at fault
-            return [line for single in unit.singles() for line in last_try(single)]
+            return [row for single in unit.singles() for row in last_try(single)]
 
-    def last_try(unit: Unit) -> Lines:
+    def last_try(unit: Unit) -> list[Row]:
         try:
             return list(submit(_packed(unit)).result())
         except crash:
-            return [as_line(failed_row(unit, unit.episodes[0], "the policy's process died"))]
+            return [failed_row(unit, unit.episodes[0], "the policy's process died")]
 
     waiting = collections.deque[tuple[Unit, Any]]()
     for unit in units:
         waiting.append((unit, submit(_packed(unit))))
         while waiting and (len(waiting) >= ahead() or waiting[0][1].done()):
-            yield lines_of(*waiting.popleft())
+            yield rows_of(*waiting.popleft())
     while waiting:
-        yield lines_of(*waiting.popleft())
+        yield rows_of(*waiting.popleft())
 
 
 def _serve_parent(parent: int) -> None:
@@ -87,14 +88,14 @@ def _serve_parent(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _on_processes(units: Iterable[Unit], jobs: int) -> Generator[Lines]:
+def _on_processes(units: Iterable[Unit], jobs: int) -> Generator[list[Row]]:
     """A pool per process, because one that dies breaks its whole pool."""
     import loky
 
     pools: dict[int, Any] = {}
     closing = threading.Event()
 
-    def run(payload: bytes) -> Lines:
+    def run(payload: bytes) -> list[Row]:
         lane = threading.get_ident()
         if lane not in pools and not closing.is_set():
             pools[lane] = loky.ProcessPoolExecutor(
@@ -118,7 +119,26 @@ def _on_processes(units: Iterable[Unit], jobs: int) -> Generator[Lines]:
                 pool.shutdown(kill_workers=True)
 
 
-def _on_cluster(units: Iterable[Unit], address: str) -> Generator[Lines]:
+class _Watched:
+    """A Dask future that says so while no worker is there to compute it."""
+
+    def __init__(self, client: Any, future: Any) -> None:
+        self._client, self._future, self.done = client, future, future.done
+
+    def result(self) -> Any:
+        has_said = False
+        while True:
+            try:
+                return self._future.result(timeout=_PATIENCE_SECONDS)
+            except TimeoutError:
+                if self._future.done():
+                    return self._future.result()
+                if not has_said and not self._client.nthreads():
+                    say(f"waiting for a worker to join {self._client.scheduler.address}")
+                    has_said = True
+
+
+def _on_cluster(units: Iterable[Unit], address: str) -> Generator[list[Row]]:
     require_extra("a scheduler", "cluster")
     import distributed
 
@@ -130,7 +150,7 @@ def _on_cluster(units: Iterable[Unit], address: str) -> Generator[Lines]:
         try:
             yield from _in_order(
                 units,
-                lambda payload: client.submit(_run_packed, payload, pure=False),
+                lambda payload: _Watched(client, client.submit(_run_packed, payload, pure=False)),
                 distributed.KilledWorker,
                 lambda: _AHEAD * max(len(client.nthreads()), 1),
             )

@@ -6,11 +6,11 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from ..compiled.jit import cache_folder
+from ..compiled.cache import cache_folder
 from ..errors import InputError, unknown
-from ..text import PathLike, read_bytes
+from ..text import PathLike, decode, read_bytes
 from .entries import Entry, data_fingerprint, entries
-from .formats import adapt, parse, read
+from .formats import adapt, as_written, read
 from .model import Instance
 
 
@@ -22,10 +22,10 @@ def load(
     local = Path(folder or "", entry.file)
     if folder and local.is_file():
         content = read_bytes(local)
-        instance = parse(content, local)
+        instance = as_written(decode(content, local), local)[0]
         _require_genuine(entry, instance, content, local)
     else:
-        instance = parse(_download(entry), entry.file)
+        instance = as_written(decode(download(entry), entry.file), entry.file)[0]
     return adapt(entry.applied_to(instance), problem, rounding, **changes)
 
 
@@ -57,7 +57,7 @@ def entry_named(name: object) -> Entry:
 
 def _require_genuine(entry: Entry, instance: Instance, content: bytes, path: Path) -> None:
     if entry.fingerprint:
-        genuine = data_fingerprint(instance) == entry.fingerprint
+        genuine = entry.describes(instance, data_fingerprint(instance))
     else:
         genuine = bool(entry.member) or hashlib.sha256(content).hexdigest() == entry.sha256
     if not genuine:
@@ -66,7 +66,7 @@ def _require_genuine(entry: Entry, instance: Instance, content: bytes, path: Pat
         )
 
 
-def _download(entry: Entry) -> bytes:
+def download(entry: Entry) -> bytes:
     import pooch
 
     folder = cache_folder() / "instances" / entry.set

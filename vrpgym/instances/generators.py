@@ -17,6 +17,7 @@ from .day import Day
 from .laws import DemandLaw
 from .model import DAY_OPTIONS, Instance
 from .packed import Problem, pack, pack_laws
+from .precision import DOUBLE
 from .problems import STOCHASTIC, problem_named
 from .scenario import draw_window
 
@@ -284,6 +285,7 @@ def _draw_dethloff_loads(recipe: Recipe, random: Random, problem: Problem) -> No
         total += problem.demand[node]
         largest = max(largest, problem.demand[node], problem.pickup[node])
     problem.capacity = max(total / recipe.min_vehicles, largest)
+    problem.load_limit = problem.capacity + DOUBLE * problem.capacity
 
 
 @kernel

@@ -24,8 +24,41 @@ def euclidean(origins: Array, destinations: Array) -> Array:
     return lengths
 
 
+def longest_open(matrix: Array) -> float:
+    """The longest entry, apart from the huge ones with which people forbid an arc.
+
+    Any plan needs an arc as long as the bottleneck. Where triangles hold, no distance is more than
+    `nodes` such arcs, and so one of ten times that is no distance.
+    """
+    ceiling = 10 * len(matrix) * max(_bottleneck(matrix), _bottleneck(matrix.T))
+    return float(matrix.max(where=matrix <= ceiling, initial=0) or matrix.max())
+
+
+def _bottleneck(matrix: Array) -> float:
+    """The least length such that arcs no longer than it lead from node 0 to all others."""
+    nearest, is_reached, bottleneck = matrix[0].copy(), np.zeros(len(matrix), bool), 0.0
+    while not is_reached.all():
+        bottleneck = max(bottleneck, float(nearest[~is_reached].min()))
+        reached_now = ~is_reached & (nearest <= bottleneck)
+        is_reached |= reached_now
+        np.minimum(nearest, matrix[reached_now].min(axis=0), out=nearest)
+    return bottleneck
+
+
+def _around_forbidden_arcs(matrix: Array) -> Array:
+    """With the way by one other node, or else the longest open arc, for each forbidden one."""
+    longest = longest_open(matrix)
+    if longest == matrix.max():
+        return matrix
+    mended = np.minimum(matrix, longest)
+    for origin, target in np.argwhere(matrix > longest)[: 100 * len(matrix)]:
+        mended[origin, target] = min((matrix[origin] + matrix[:, target]).min(), longest)
+    return mended
+
+
 def embed(matrix: Array) -> Array:
     """Points in the plane whose distances resemble the matrix's, by classical MDS."""
+    matrix = _around_forbidden_arcs(matrix)
     longest = matrix.max() or 1.0
     squares = ((matrix + matrix.T) / (2 * longest)) ** 2
     means = squares.mean(axis=0)

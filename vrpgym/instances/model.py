@@ -12,14 +12,15 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, require_known, whole
 from ..limits import MAX_MATRIX_NODES
-from . import geometry, validation
+from . import geometry, precision, reach, validation
 from .day import Day
 from .geometry import Array
 from .laws import DemandLaw
 from .problems import STOCHASTIC
 
 DAY_OPTIONS = tuple(field.name for field in dataclasses.fields(Day))
-_LABELS = ("name", "best_known", "best_known_fleet")
+_LABELS = ("name", "best_known", "best_known_fleet", "future_stream")
+_MATRICES = ("distances",)
 
 
 class Instance:
@@ -51,6 +52,8 @@ class Instance:
         name: Shown in results.
         best_known: The cost that gaps are taken against.
         best_known_fleet: The number of routes that `best_known` holds for, if it is tied to one.
+        future_stream: Which family of random streams its scenarios come from. The instance in an
+            env's view has another than the env's own, so no seed draws the true future from it.
     """
 
     problem: str
@@ -74,6 +77,7 @@ class Instance:
     name: str
     best_known: float | None
     best_known_fleet: int | None
+    future_stream: int
 
     def __init__(
         self,
@@ -99,10 +103,56 @@ class Instance:
         name: str = "instance",
         best_known: float | None = None,
         best_known_fleet: int | None = None,
+        future_stream: int = 0,
     ) -> None:
         given = locals()
         self.__dict__.update(validation.normalise({field: given[field] for field in FIELDS}))
-        validation.require_servable(self)
+        if not self.stochastic:
+            validation.require_loads_to_fit(self.__dict__, self.capacity + self.slack.load)
+        self._require_customers_in_reach()
+
+    def _require_customers_in_reach(self) -> None:
+        customers = self.stranded
+        keeps_triangles = self.distances is None and self.rounding == "exact"
+        if customers and not keeps_triangles and self.num_nodes <= MAX_MATRIX_NODES:
+            customers = reach.out_of_reach(self._timetable(), customers)
+        if customers:
+            validation.refuse_out_of_reach(self.__dict__, customers[0])
+
+    def time_bounds(self) -> tuple[Array, Array]:
+        """Each node's opening and due time. A route limit is its depot's due time."""
+        if self.time_windows is not None:
+            return self.time_windows[:, 0], self.time_windows[:, 1]
+        due = np.full(self.num_nodes, np.inf)
+        due[: self.num_depots] = self.route_limit or np.inf
+        return np.zeros(self.num_nodes), due
+
+    def _timetable(self) -> reach.Timetable:
+        ready, due = self.time_bounds()
+        late = due + self.slack.time
+        return reach.Timetable(self.lengths, ready, late, self.service_times, self.num_depots)
+
+    @functools.cached_property
+    def stranded(self) -> list[int]:
+        """The customers that can be served in time only by way of others. No env takes those."""
+        is_timed = self.time_windows is not None or self.route_limit is not None
+        return reach.stranded(self._timetable()) if is_timed and not self.day else []
+
+    @functools.cached_property
+    def slack(self) -> precision.Slack:
+        """By how much loads and times may pass their limits, for the data's precision."""
+        load = precision.relative_error(self.demands, self.pickups, self.capacity) * self.capacity
+        ready, due = self.time_bounds()
+        if not np.isfinite(due[0]):
+            return precision.Slack(load, 0.0)
+        error = max(
+            precision.travel_error(self.coordinates, self.distances, self.rounding),
+            precision.relative_error(self.service_times, self.time_windows, self.route_limit),
+        )
+        nodes = np.arange(self.num_nodes)
+        trips = self.lengths([0], nodes)[0] + self.service_times + self.lengths(nodes, [0])[:, 0]
+        day = float((due - ready)[: self.num_depots].max())
+        return precision.Slack(load, precision.time_slack(error, day, trips, ready.max()))
 
     @property
     def num_nodes(self) -> int:
@@ -192,10 +242,29 @@ class Instance:
             copy.__dict__.update(best_known=None, best_known_fleet=None)
         return copy
 
+    def subset(self, nodes: ArrayLike) -> "Instance":
+        """A copy with only these nodes, in this order. The depots must stay the first."""
+        kept, changes = np.asarray(nodes, int), dict[str, Any]()
+        if kept[: self.num_depots].tolist() != list(range(self.num_depots)):
+            raise InputError("a subset begins with all the depots")
+        for field, value in self.arguments().items():
+            if isinstance(value, np.ndarray):
+                changes[field] = value[np.ix_(kept, kept)] if field in _MATRICES else value[kept]
+        if self.demand_laws is not None:
+            changes["demand_laws"] = [self.demand_laws[node] for node in kept]
+        return self.replace(**changes)
+
     def renamed(self, name: str) -> "Instance":
         """`replace(name=name)`, without checking the data again."""
+        return self.relabelled(name=name)
+
+    def relabelled(self, **labels: Any) -> "Instance":
+        """Likewise for any arguments that are no part of the problem's data."""
+        require_known("label", labels, _LABELS)
         copy = object.__new__(Instance)
-        copy.__dict__.update(self.__dict__, name=name)
+        copy.__dict__.update(self.__dict__, **labels)
+        if copy.future_stream != self.future_stream:
+            copy.__dict__.pop("_packed", None)
         return copy
 
     def __setattr__(self, name: str, value: object) -> None:

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from ..compiled import Floats, FloatTable, Ints, Record
-from .geometry import ROUNDINGS
+from .geometry import ROUNDINGS, longest_open
 from .laws import DemandLaw
 from .model import Instance
 
@@ -43,6 +43,8 @@ class Problem(Record):
     nodes: int
     depots: int
     capacity: float
+    load_limit: float  # the capacity, and the slack that the data's precision calls for
+    time_slack: float  # likewise, for every due time
     rounding: int
     has_matrix: bool
     has_pickups: bool
@@ -57,14 +59,17 @@ class Problem(Record):
     due: Floats  # a route limit is the depot's due time, as no vehicle waits; inf if none
     service: Floats
     fleet: Ints  # per depot
+    stranded: Ints  # the customers that can be served only by way of others
     matrix: FloatTable
     longest: float  # entry of the matrix
+    longest_open: float  # entry that is not there to forbid its arc
     law: Ints
     laws: Laws
     tariff: bool
     rate: float
     failure_cost: float
     calendar: Calendar
+    future_stream: int
 
 
 @functools.lru_cache(maxsize=64)
@@ -90,15 +95,14 @@ def pack(instance: Instance) -> Problem:
 
 
 def _pack(instance: Instance) -> Problem:
-    nodes, depots, windows = instance.num_nodes, instance.num_depots, instance.time_windows
-    due = np.full(nodes, np.inf) if windows is None else windows[:, 1]
-    if instance.route_limit is not None:
-        due[:depots] = instance.route_limit
+    nodes, depots, (ready, due) = instance.num_nodes, instance.num_depots, instance.time_bounds()
     rows = {law: row for row, law in enumerate(dict.fromkeys(instance.demand_laws or ()))}
     problem = Problem(
         nodes=nodes,
         depots=depots,
         capacity=instance.capacity,
+        load_limit=instance.capacity + instance.slack.load,
+        time_slack=instance.slack.time,
         rounding=ROUNDINGS.index(instance.rounding),
         has_matrix=instance.distances is not None,
         has_pickups=instance.pickups is not None,
@@ -109,21 +113,24 @@ def _pack(instance: Instance) -> Problem:
         y=instance.positions[:, 1],
         demand=instance.demands,
         pickup=np.zeros(nodes) if instance.pickups is None else instance.pickups,
-        ready=np.zeros(nodes) if windows is None else windows[:, 0],
+        ready=ready,
         due=due,
         service=instance.service_times,
         fleet=instance.vehicles or [UNLIMITED] * depots,
+        longest_open=np.inf,
+        stranded=instance.stranded,
         law=[rows[law] for law in instance.demand_laws or ()],
         laws=pack_laws(tuple(rows)),
         tariff=instance.cost == "tariff",
         rate=instance.rate,
         failure_cost=instance.failure_cost,
+        future_stream=instance.future_stream,
         calendar=_pack_calendar(instance),
     )
     if instance.distances is not None:
         exact = instance.rounding == "exact"
         problem.matrix = instance.distances if exact else instance.distance_matrix()
-        problem.longest = problem.matrix.max()
+        problem.longest, problem.longest_open = problem.matrix.max(), longest_open(problem.matrix)
     return problem
 
 

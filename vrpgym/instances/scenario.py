@@ -1,5 +1,6 @@
 """The scenario: one draw of everything that is not known beforehand."""
 
+import hashlib
 import math
 import numbers
 from dataclasses import dataclass
@@ -14,7 +15,10 @@ from ..limits import MAX_STOCHASTIC_LOAD
 from .geometry import Array
 from .model import Instance
 from .packed import Laws, Problem, pack
-from .validation import TOLERANCE, frozen, per_node, windows_of
+from .precision import DOUBLE
+from .validation import frozen, per_node, windows_of
+
+_PURPOSES = 2**16  # more than there are, so that no family of futures meets another's stream
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -25,11 +29,13 @@ class Scenario:
         demands: Stochastic problems: the demand met at each customer.
         release_times: DVRP: when each request arrives. It is released at the next slice boundary.
         time_windows: DVRP: the requests' windows, if they differ from the instance's.
+        drawn_for: What a drawn scenario knows of its instance, so that another can refuse it.
     """
 
     demands: Array | None
     release_times: Array | None
     time_windows: Array | None
+    drawn_for: str | None = None
 
     def __init__(
         self,
@@ -70,11 +76,14 @@ def draw_scenario(instance: Instance, seed: int = 0) -> Scenario:
 def scenario_of(instance: Instance, future: Future) -> Scenario:
     nodes = instance.num_nodes
     if instance.stochastic:
-        return Scenario(demands=future.demand[:nodes])
-    if instance.problem == "dvrp":
+        scenario = Scenario(demands=future.demand[:nodes])
+    elif instance.day:
         windows = np.column_stack([future.ready[:nodes], future.due[:nodes]])
-        return Scenario(release_times=future.release[:nodes], time_windows=windows)
-    return Scenario()
+        scenario = Scenario(release_times=future.release[:nodes], time_windows=windows)
+    else:
+        return Scenario()
+    scenario.__dict__["drawn_for"] = _identity(instance)
+    return scenario
 
 
 def resolve_scenario(instance: Instance, scenario: Scenario | int | None) -> Scenario:
@@ -97,6 +106,11 @@ def resolve_scenario(instance: Instance, scenario: Scenario | int | None) -> Sce
             raise InputError(f"a scenario of a {instance.problem} has no place for {name}")
     if needed is None:
         return scenario
+    if scenario.drawn_for not in (None, _identity(instance)):
+        raise InputError(
+            f"this scenario was drawn for another instance than {instance.name}. To use its "
+            f"values all the same, give Scenario({needed}=scenario.{needed})"
+        )
     values = per_node(needed, getattr(scenario, needed), instance.num_nodes, instance.num_depots)
     if dynamic:
         return _resolve_requests(instance, values, scenario.time_windows)
@@ -105,6 +119,16 @@ def resolve_scenario(instance: Instance, scenario: Scenario | int | None) -> Sce
             f"a scenario's demands must be whole and at most {2 * MAX_STOCHASTIC_LOAD}"
         )
     return Scenario(demands=values)
+
+
+def _identity(instance: Instance) -> str:
+    """Of the customers that a scenario is about. Capacity, fleet and prices may change under it."""
+    parts = [instance.demands, np.array([law.std for law in instance.demand_laws or ()])]
+    if instance.time_windows is not None:
+        parts.append(instance.time_windows.ravel())
+    if instance.coordinates is not None:
+        parts.append(instance.coordinates.ravel())
+    return hashlib.sha256(np.concatenate(parts).tobytes()).hexdigest()[:16]
 
 
 def _is_certain(instance: Instance) -> bool:
@@ -119,7 +143,7 @@ def _resolve_requests(instance: Instance, arrivals: Array, windows: Array | None
     horizon = float(instance.time_windows[0, 1])
     if np.any(windows[0] != instance.time_windows[0]):
         raise InputError("a scenario cannot change the depot's window")
-    if arrivals.max() > horizon * (1 + TOLERANCE):
+    if arrivals.max() > horizon * (1 + DOUBLE):
         raise InputError(
             f"a request arrives at {arrivals.max():g}, after the day's end {horizon:g}"
         )
@@ -145,7 +169,7 @@ def boundary(index: int, horizon: float, slices: int) -> float:
 
 @kernel
 def release_time(arrival: float, horizon: float, slices: int) -> float:
-    index = math.ceil(arrival / horizon * slices * (1 - TOLERANCE))
+    index = math.ceil(arrival / horizon * slices * (1 - DOUBLE))
     return boundary(min(index, slices), horizon, slices)
 
 
@@ -170,15 +194,16 @@ def draw_window(random: Random, arrival: float, horizon: float) -> tuple[float, 
 @kernel
 def draw_future(problem: Problem, seed: np.uint64, future: Future) -> None:
     """Each customer has a stream of its own, so no draw depends on another or on the visits."""
+    purpose = SCENARIO + _PURPOSES * problem.future_stream
     if problem.stochastic:
         for node in range(problem.nodes):
-            restart(future.random, seed, SCENARIO, node)
+            restart(future.random, seed, purpose, node)
             future.demand[node] = draw_demand(problem.laws, problem.law[node], future.random)
     if not problem.dynamic:
         return
     calendar, horizon = problem.calendar, problem.due[0]
     for node in range(problem.nodes):
-        restart(future.random, seed, SCENARIO, node)
+        restart(future.random, seed, purpose, node)
         arrival = 0.0
         if len(calendar.arrival):
             arrival = calendar.arrival[node]

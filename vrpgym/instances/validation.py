@@ -1,21 +1,16 @@
 """Turns a user's arguments into an instance's fields, or says what is wrong with them."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from .. import limits
 from ..errors import InputError, positive, real, require_known, whole
+from ..text import spelt
 from .day import Day
 from .geometry import ROUNDINGS, Array
 from .laws import NO_DEMAND, DemandLaw
 from .problems import OPTIONAL_DATA, REQUIRED_DATA, STOCHASTIC, problem_named
-
-if TYPE_CHECKING:
-    from .model import Instance
-
-# Loads and times may pass their limit by this share of it, so that 0.1 + 0.2 fits into 0.3.
-TOLERANCE = 1e-9
 
 _UNSET: dict[str, Any] = {
     **{field: None for fields in OPTIONAL_DATA.values() for field in fields},
@@ -63,6 +58,7 @@ def normalise(fields: dict[str, Any]) -> dict[str, Any]:
         failure_cost=real("failure_cost", fields["failure_cost"], high=limits.MAX_MAGNITUDE),
         rate=positive("rate", fields["rate"], limits.MAX_MAGNITUDE),
         name=str(fields["name"]),
+        future_stream=whole("future_stream", fields["future_stream"], high=2**31),
     )
     _normalise_fleet(fields)
     _require_fitting_data(fields)
@@ -79,30 +75,18 @@ def normalise(fields: dict[str, Any]) -> dict[str, Any]:
     return fields
 
 
-def require_servable(instance: "Instance") -> None:
-    """Every customer must fit into a route of its own, or an episode could not end."""
+def require_loads_to_fit(fields: dict[str, Any], limit: float) -> None:
     for field in ("demands", "pickups"):
-        amounts = getattr(instance, field)
-        if amounts is not None and not instance.stochastic:
-            excess = amounts > instance.capacity * (1 + TOLERANCE)
-            cause = f"above the capacity of {instance.capacity:g}"
-            _refuse_first(excess, field, amounts, cause)
-    windows = instance.time_windows
-    if instance.problem == "dvrp" or (windows is None and instance.route_limit is None):
-        return
-    depots, nodes = np.arange(instance.num_depots), np.arange(instance.num_nodes)
-    start, home = instance.lengths(depots, nodes), instance.lengths(nodes, depots).T
-    if windows is None:
-        closing = np.array(instance.route_limit)[:, None]
-        in_window, what = np.array(True), "the route limit"
-    else:
-        closing, what = windows[:1, 1:], "its time window and the depot's"
-        start = np.maximum(windows[0, 0] + start, windows[:, 0])
-        in_window = start <= windows[:, 1] * (1 + TOLERANCE)
-    in_reach = in_window & (start + instance.service_times + home <= closing * (1 + TOLERANCE))
-    for node in np.flatnonzero(~in_reach.any(axis=0))[:1]:
-        message = f"customer {node} is out of reach: no route of its own keeps within {what}"
-        raise NodeError(message, "coordinates" if windows is None else "time_windows", int(node))
+        if (amounts := fields[field]) is not None:
+            cause = f"above the capacity of {spelt(fields['capacity'])}"
+            _refuse_first(amounts > limit, field, amounts, cause)
+
+
+def refuse_out_of_reach(fields: dict[str, Any], customer: int) -> NoReturn:
+    has_windows = fields["time_windows"] is not None
+    what = "its time window and the depot's" if has_windows else "the route limit"
+    message = f"customer {customer} is out of reach: no route to it keeps within {what}"
+    raise NodeError(message, "time_windows" if has_windows else "coordinates", customer)
 
 
 def _infer_problem(fields: dict[str, Any]) -> str:
@@ -137,7 +121,9 @@ def _refuse_first(wrong: Any, field: str, values: Array, cause: str) -> None:
     if wrong.any():
         index = tuple(np.argwhere(wrong)[0])
         place = ", ".join(str(i) for i in index)
-        raise NodeError(f"{field}[{place}] is {values[index]:g}, {cause}", field, int(index[0]))
+        raise NodeError(
+            f"{field}[{place}] is {spelt(values[index])}, {cause}", field, int(index[0])
+        )
 
 
 def _normalise_geometry(fields: dict[str, Any]) -> int:

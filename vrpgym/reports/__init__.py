@@ -4,25 +4,34 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
+from ..evaluation.summary import marking_partial_figures
 from ..text import write_atomically
 from . import formats
+from .papers import paper_tables
 from .tables import comparison_records, summary_records, tables_of
 
 if TYPE_CHECKING:
     from ..evaluation import Results
 
 
+@marking_partial_figures()
 def as_text(results: "Results", full: bool = False) -> str:
     """The terminal's tables. `full` adds the cost's parts and every pair of policies."""
-    return "\n".join(
-        formats.as_text(table) for group in results.groups for table in tables_of(group, full)
-    )
+    return "\n".join(map(formats.as_text, _tables(results, full)))
 
 
+def _tables(results: "Results", full: bool) -> list[formats.Table]:
+    return [
+        *(t for group in results.groups for t in tables_of(group, full)),
+        *paper_tables(results),
+    ]
+
+
+@marking_partial_figures()
 def write_reports(results: "Results", folder: Path) -> list[Path]:
     from .page import as_html
 
-    tables = [table for group in results.groups for table in tables_of(group, full=True)]
+    tables = _tables(results, full=True)
     files = {
         "summary.csv": formats.as_csv(summary_records(results.groups)),
         "comparisons.csv": formats.as_csv(comparison_records(results.groups)),

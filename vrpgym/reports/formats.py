@@ -11,6 +11,8 @@ from rich.cells import cell_len
 
 from ..text import printable
 
+# Where a spreadsheet would begin a formula. Many split a line on semicolons, whatever its quotes.
+_FORMULA = re.compile(r"""(^|;)(?=[\s"]*[=+\-@])""")
 _LATEX = {
     **{char: "\\" + char for char in "&%$#_{}"},
     **{char: "{" + char + "}" for char in "[]*`"},
@@ -107,8 +109,8 @@ def as_latex(table: Table) -> str:
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, str):  # a spreadsheet would run it as a formula
-        return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
+    if isinstance(value, str):
+        return _FORMULA.sub(r"\g<0>'", printable(value))
     return value if value == value else ""
 
 

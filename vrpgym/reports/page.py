@@ -4,21 +4,19 @@ import base64
 import io
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import jinja2
 from matplotlib.figure import Figure
 
+from ..evaluation import Results
 from ..evaluation.summary import GroupSummary
 from ..instances.problems import STOCHASTIC
 from ..rendering import Scene
 from ..rendering.picture import draw
 from ..rendering.style import plain_style
 from . import figures
+from .papers import paper_tables
 from .tables import tables_of
-
-if TYPE_CHECKING:
-    from ..evaluation import Results
 
 _PICTURED_POLICIES = 3  # the best so many get their routes drawn
 
@@ -64,4 +62,4 @@ def as_html(results: "Results") -> str:
             for group in results.groups
         ]
     page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template)
-    return page.render(header=results.header, groups=groups)
+    return page.render(header=results.header, groups=groups, paper=paper_tables(results))

@@ -1,14 +1,16 @@
 """What the tables say."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..evaluation.episodes import PARTS
-from ..evaluation.statistics import Estimate
-from ..evaluation.summary import GroupSummary, PolicySummary
+from ..evaluation.rows import PARTS
+from ..evaluation.statistics import CVAR_SCENARIOS, Estimate
+from ..evaluation.summary import GroupSummary, PolicySummary, avoidable_margin
+from ..instances.problems import DETERMINISTIC, STOCHASTIC
 from .formats import Table
 
 _MISSING = "-"
@@ -59,6 +61,12 @@ def _gap(policy: PolicySummary) -> str:
     return _with_margin(policy.gap, 10) + partial
 
 
+def _place(policy: PolicySummary) -> str:
+    """Where the policy's first error was raised."""
+    frames = re.findall(r'File ".*", line \d+', policy.first_traceback)
+    return f" ({frames[-1]})" if frames else ""
+
+
 def _without_empty_columns(table: Table) -> Table:
     kept = [
         i
@@ -101,13 +109,30 @@ def _ranking(group: GroupSummary) -> Table:
         notes[0] += f" ± is a 95% interval over {unit}."
     if kinds := sorted({kind for p in policies for kind in p.reference_kinds}):
         notes.append(f"Gap to {' or '.join(_KINDS.get(kind, kind) for kind in kinds)}.")
+        if group.env in STOCHASTIC and kinds != ["best known"] and kinds != ["hindsight"]:
+            notes[-1] += (
+                " It is driven on the same scenarios."
+                if group.edition > 1
+                else " Its cost is expected."
+            )
+    if 1 < scenarios < CVAR_SCENARIOS and group.env not in DETERMINISTIC:
+        notes.append(
+            f"CVaR, the mean of the worst tenth, takes {CVAR_SCENARIOS} scenarios or more."
+        )
     if any(0 < p.with_reference < p.clean for p in policies):
         notes.append("(k/n): only k of n episodes have a reference for their problem and fleet.")
     if any(p.flawed for p in policies):
         notes.append(
             "(!) has episodes that are infeasible, masked, failed or not run. Its figures omit those."
         )
-    notes += [f"First error of {p.policy}: {p.first_error}" for p in policies if p.errors]
+    notes += [
+        f"First error of {p.policy}: {p.first_error}{_place(p)}" for p in policies if p.errors
+    ]
+    notes += [
+        f"act_on_batch of {p.policy} failed, so {p.failed_batches:,} of its episodes ran one by one."
+        for p in policies
+        if p.failed_batches
+    ]
     return _without_empty_columns(Table(group.name, columns, rows, notes))
 
 
@@ -118,6 +143,7 @@ def _pairs(group: GroupSummary, full: bool) -> Table:
             *(label(group.policies[c.first]), label(group.policies[c.second])),
             _with_margin(c.result.difference, 1 if math.isnan(like) else like),
             _with_margin(c.result.percent, 10),
+            _with_margin(avoidable_margin(group.policies[c.first], group.policies[c.second]), 10),
             _MISSING
             if math.isnan(c.adjusted_p)
             else "<0.001"
@@ -131,13 +157,14 @@ def _pairs(group: GroupSummary, full: bool) -> Table:
     notes = [
         "Paired on shared scenarios. p has Holm's correction over all pairs; the interval has none."
     ]
-    return Table(
-        f"{group.name}: differences",
-        ["policy", "against", "difference", "in %", "p", "win/tie/loss"],
-        rows,
-        notes,
-        2,
-    )
+    columns = ["policy", "against", "difference", "in %", "% of avoidable", "p", "win/tie/loss"]
+    if (share := _mean(best.unavoidable) / (like or 1)) > 0:
+        notes.append(
+            f"No policy can avoid {share:.0%} of the best one's cost: lateness and flow time."
+        )
+    else:
+        columns, *rows = ([*row[:4], *row[5:]] for row in (columns, *rows))
+    return Table(f"{group.name}: differences", columns, rows, notes, 2)
 
 
 def _parts(group: GroupSummary) -> Table:
@@ -206,6 +233,10 @@ def comparison_records(groups: Sequence[GroupSummary]) -> list[dict[str, Any]]:
             **{"group": group.name, "policy": c.first, "against": c.second},
             **_bounds("difference", c.result.difference),
             **_bounds("percent", c.result.percent),
+            **_bounds(
+                "avoidable_percent",
+                avoidable_margin(group.policies[c.first], group.policies[c.second]),
+            ),
             **{"p": c.result.p_value, "p_holm": c.adjusted_p},
             **{name: getattr(c.result, name) for name in ("wins", "ties", "losses")},
         }

@@ -38,20 +38,22 @@ def parse(content: bytes, name: object) -> Instance:
     text = decode(content, name)
     if text.lstrip().startswith("{"):
         return from_json(text, name)
-    source, states_rounding = Source(name, text), False
+    instance, states_rounding = as_written(text, name)
+    entry = recognise(instance, content, states_rounding)
+    return instance if entry is None else entry.applied_to(instance)
+
+
+def as_written(text: str, name: object) -> tuple[Instance, bool]:
+    """The instance without what the catalogue knows, and whether the text states its rounding."""
+    source = Source(name, text)
     if source.lines[0].text.lower().startswith("route"):
         raise source.error(source.lines[0], "this is a solution, not an instance")
     if is_solomon(source):
-        instance = read_solomon(source)
-    elif source.lines[0].is_data:
-        instance = read_cordeau(source)
-    else:
-        reader = Reader(source)
-        instance, states_rounding = reader.read(), reader.states_rounding
-    entry = recognise(instance, content)
-    if entry is None or (states_rounding and entry.rounding != instance.rounding):
-        return instance
-    return entry.applied_to(instance)
+        return read_solomon(source), False
+    if source.lines[0].is_data:
+        return read_cordeau(source), False
+    reader = Reader(source)
+    return reader.read(), reader.states_rounding
 
 
 def adapt(

@@ -16,6 +16,8 @@ INSTANCE_FORMAT = 1
 
 def to_json(instance: Instance) -> str:
     fields = {key: value for key, value in instance.arguments().items() if value is not None}
+    if not instance.future_stream:  # a release without the key can then read the file too
+        del fields["future_stream"]
     return json.dumps({"format": INSTANCE_FORMAT, **fields}, default=_plain) + "\n"
 
 

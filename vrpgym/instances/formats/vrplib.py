@@ -34,7 +34,10 @@ _NO_WINDOW = 1e7  # LKH's latest time when there is none
 
 
 class Reader:
-    """`states_rounding` tells whether the file itself names its rounding."""
+    """`states_rounding` tells whether the file itself names its rounding.
+
+    `EUC_2D` names none: files use it for rounded, cut and exact distances alike.
+    """
 
     def __init__(self, source: Source) -> None:
         self.source = source
@@ -42,7 +45,8 @@ class Reader:
             source, _HEADERS, (*_COLUMNS, "EDGE_WEIGHT_SECTION", "DEPOT_SECTION")
         )
         self.type = file.choice("TYPE", _NEEDS)
-        self.states_rounding = "ROUNDING" in file.headers
+        self.distance_type = file.choice("EDGE_WEIGHT_TYPE", ("EUC_2D", "EXACT_2D", "EXPLICIT"))
+        self.states_rounding = "ROUNDING" in file.headers or self.distance_type == "EXACT_2D"
         listed = next((len(s.rows) for s in file.sections.values() if s.name in _COLUMNS), 0)
         self.nodes = file.whole("DIMENSION", MAX_NODES) or listed
         if not self.nodes or (listed and "DIMENSION" not in file.headers and not file.closed):
@@ -118,8 +122,7 @@ class Reader:
 
     def _read_geometry(self) -> str:
         """Returns the rounding that the distance type implies."""
-        file = self.file
-        kind = file.choice("EDGE_WEIGHT_TYPE", ("EUC_2D", "EXACT_2D", "EXPLICIT"))
+        file, kind = self.file, self.distance_type
         layout = file.choice("EDGE_WEIGHT_FORMAT", (*MATRIX_LAYOUTS, "FUNCTION"))
         file.choice("NODE_COORD_TYPE", ("TWOD_COORDS", "NO_COORDS"))
         self._take("coordinates", "NODE_COORD_SECTION", slice(1, 3))

@@ -1,0 +1,151 @@
+"""The kernels' machine code on disk.
+
+numba's own cache misses an edit to a callee or a constant in another file, trusts a damaged file,
+and numbers its files in a way that two processes can confuse. Here a file's name says all that
+its content depends on, and a checksum guards the content.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import re
+import shutil
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import platformdirs
+from numba.core import caching, compiler, serialize
+
+from ..errors import InputError
+from ..text import say, write_atomically
+
+_KEPT_VERSIONS = 4  # of one module on one kind of machine: environments may share a home folder
+_KEPT_SECONDS = 30 * 24 * 3600
+_OWN_FOLDER = re.compile(r"([\w.]+-[0-9a-f]{8}-[0-9a-f]{12}|[0-9a-f]{20}(-checked)?)")
+_IMPORT = re.compile(rb"^(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
+_CHECKSUM_BYTES = 32
+_failures: list[str] = []
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("VRPGYM_CACHE") or platformdirs.user_cache_path("vrpgym"))
+
+
+class KernelCache(caching.NullCache):  # type: ignore[misc]
+    """One file per signature, in a folder per module, kind of machine and version of the sources."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._module, self._name = function.__module__, function.__qualname__
+        self._sources = sources_digest(self._module)  # now, before anyone can edit them
+
+    def _file(self, signature: Any, codegen: Any) -> Path:
+        settings = numba.config.BOUNDSCHECK, numba.config.OPT, numba.config.DEBUGINFO_DEFAULT
+        versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
+        machine = _digest(codegen.magic_tuple(), settings, versions)[:8]
+        home = Path(numba.config.CACHE_DIR or cache_folder()) / "kernels"
+        folder = home / f"{self._module}-{machine}-{self._sources}"
+        return folder / f"{self._name}-{_digest(tuple(signature))[:12]}.nbc"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """None has numba compile the kernel, and save it over whatever is there."""
+        context.refresh()
+        file = self._file(signature, context.codegen())
+        try:
+            content = file.read_bytes()
+        except OSError:
+            return None
+        checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        if checksum != _checksum(file, payload):
+            return None
+        _mark_as_used(file.parent)
+        return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if result.library.has_dynamic_globals:  # addresses that hold only in this process
+            return
+        file, payload = self._file(signature, result.codegen), serialize.dumps(result._reduce())
+        try:
+            if not file.parent.exists():
+                file.parent.mkdir(parents=True, exist_ok=True)
+                _prune(file.parent)
+            write_atomically(file, _checksum(file, payload) + payload)
+        except (OSError, InputError) as error:
+            _report_once(error)
+
+
+def _report_once(error: Exception) -> None:
+    """Not as a warning, because numba records the warnings of a kernel's callees."""
+    if not _failures:
+        say(
+            f"compiled kernels cannot be kept ({error}), so each process compiles its own: "
+            "set VRPGYM_CACHE to a folder with room"
+        )
+    _failures.append(str(error))
+
+
+def _digest(*facts: object) -> str:
+    return hashlib.sha256(repr(facts).encode()).hexdigest()
+
+
+def _checksum(file: Path, payload: bytes) -> bytes:
+    """It covers the name too, so that one kernel's file cannot stand in for another's."""
+    return hashlib.sha256(f"{file.parent.name}/{file.name}".encode() + payload).digest()
+
+
+@functools.cache
+def _mark_as_used(folder: Path) -> None:
+    with contextlib.suppress(OSError):  # a read-only cache is never pruned either
+        os.utime(folder)
+
+
+def _prune(newest: Path) -> None:
+    """Remove this module's older versions, and any kernels that nobody has used for a month."""
+    last_used = {}
+    for folder in newest.parent.iterdir():
+        try:
+            last_used[folder] = folder.stat().st_mtime
+        except FileNotFoundError:  # another process is pruning too
+            continue
+    own = [folder for folder in last_used if _OWN_FOLDER.fullmatch(folder.name)]
+    stem = newest.name.rpartition("-")[0]
+    versions = sorted((f for f in own if f.name.startswith(stem)), key=last_used.__getitem__)
+    unused = [folder for folder in own if time.time() - last_used[folder] > _KEPT_SECONDS]
+    for folder in {*versions[:-_KEPT_VERSIONS], *unused} - {newest}:
+        shutil.rmtree(folder, ignore_errors=True)  # one that stays costs only space
+
+
+@functools.cache
+def sources_digest(module: str) -> str:
+    """Of a module and all that it imports, directly or not, from vrpgym or its own package."""
+    packages, found, waiting = {"vrpgym", module.partition(".")[0]}, {}, [module]
+    while waiting:
+        name = waiting.pop()
+        loaded = sys.modules.get(name) if name.partition(".")[0] in packages else None
+        if name not in found and (file := getattr(loaded, "__file__", None)):
+            found[name], imported = _read(file, getattr(loaded, "__package__", None) or "")
+            waiting += imported
+    return _digest(sorted(found.items()))[:12]
+
+
+@functools.cache
+def _read(file: str, package: str) -> tuple[str, list[str]]:
+    """A module's digest, and the names that it imports."""
+    source = Path(file).read_bytes()
+    return hashlib.sha256(source).hexdigest(), list(_imported_names(source, package))
+
+
+def _imported_names(source: bytes, package: str) -> Iterator[str]:
+    """A pattern and not `ast`, which would take a tenth of a second at every start."""
+    for origin, names, plain in _IMPORT.findall(source):
+        name = (origin or plain).decode()
+        if dots := len(name) - len(name.lstrip(".")):
+            name = f"{package.rsplit('.', dots - 1)[0]}.{name[dots:]}".rstrip(".")
+        yield name
+        yield from (f"{name}.{member}" for member in re.findall(r"\w+", names.decode()))

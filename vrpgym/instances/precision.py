@@ -1,0 +1,64 @@
+"""By how much a load or a time may pass its limit, which follows from the precision of the data.
+
+0.1 + 0.2 must fit into 0.3, and so must thirtieths that were stored in single precision. Whole
+numbers add up exactly, and get no allowance at all.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .geometry import Array
+
+# The relative error of a sum of numbers of each kind.
+FEW_DECIMALS, DOUBLE, SINGLE = 1e-12, 1e-9, 2.0**-21
+_OF_ROUNDING = {"round": 0.0, "truncate1": FEW_DECIMALS}
+_ROUND_TRIPS = 100  # a route is taken to drive no longer than so many typical ones
+_SAMPLE = 10_000  # the fractions of a large matrix are all of one kind
+
+
+class Slack(NamedTuple):
+    """What is added to the capacity, and to every due time and route limit."""
+
+    load: float
+    time: float
+
+
+def relative_error(*columns: ArrayLike | None) -> float:
+    """That of the least precise column."""
+    return max(_error_of(np.ravel(column)) for column in columns if column is not None)
+
+
+def _error_of(values: Array) -> float:
+    fractions = np.abs(values[values != np.floor(values)][:_SAMPLE])
+    if not len(fractions):
+        return DOUBLE if values.max(initial=0) > 2**53 else 0.0
+    if np.array_equal(fractions.round(4), fractions):
+        return FEW_DECIMALS
+    # Text holds a number of single precision in nine digits or fewer.
+    ninth_digits = fractions / 10.0 ** (np.floor(np.log10(np.maximum(fractions, 1e-30))) - 8)
+    is_printed = np.abs(ninth_digits - ninth_digits.round()) < 1e-5
+    return SINGLE if np.all(is_printed | (fractions.astype(np.float32) == fractions)) else DOUBLE
+
+
+def travel_error(coordinates: Array | None, matrix: Array | None, rounding: str) -> float:
+    if rounding in _OF_ROUNDING:
+        return _OF_ROUNDING[rounding]
+    return max(relative_error(coordinates), DOUBLE) if matrix is None else relative_error(matrix)
+
+
+def time_slack(error: float, day: float, round_trips: Array, latest_opening: float) -> float:
+    """It is a share of a duration and never of a clock time, so a shift of the clock leaves it.
+
+    Args:
+        error: The relative one of the travel times, service times and windows.
+        day: How long a vehicle may be away.
+        round_trips: The time to serve each customer alone. It counts where a depot never closes.
+        latest_opening: Of any window. On a large clock, each addition loses a last bit.
+    """
+    if not error:
+        return 0.0
+    trips = round_trips[round_trips > 0]
+    longest = min(day, _ROUND_TRIPS * float(np.median(trips))) if len(trips) else day
+    return error * longest + 64 * float(np.spacing(latest_opening))

@@ -1,0 +1,19 @@
+"""The tables of the five papers, filled from a run and set beside the published figures."""
+
+from ...evaluation import Results
+from ..formats import Table
+from . import nagalakshmi, qi, rashidi, tripathi, zhang
+
+_TABLES = {
+    "qi": qi.tables,
+    "tripathi": tripathi.tables,
+    "zhang": zhang.tables,
+    "nagalakshmi": nagalakshmi.tables,
+    "rashidi": rashidi.tables,
+}
+
+
+def paper_tables(results: Results) -> list[Table]:
+    """Those of the paper that the run's config names. A cell that has not been run is a dash."""
+    tables = _TABLES.get(results.header["config"].get("paper"))
+    return [table for table in tables(results) if table.rows] if tables else []
