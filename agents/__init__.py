@@ -1,6 +1,6 @@
 """Learned agents: the network, its trainers, and the bridge to Stable-Baselines3."""
 
-from vrpgym.registry import require_extra
+from vrpgym.methods.registry import require_extra
 
 require_extra("vrpgym.agents", "agents")
 

@@ -25,8 +25,7 @@ _PLACES = (
 @functools.lru_cache(maxsize=2)
 def _batch(kind: str, slots: int, nodes: int) -> RoutingVectorEnv:
     """Its own tiny instances only fill the time after a rollout has ended."""
-    depots: dict[str, Any] = {"num_depots": 1} if kind == "mdvrp" else {}
-    return RoutingVectorEnv(kind, slots, num_customers=1, max_nodes=nodes, **depots)
+    return RoutingVectorEnv(kind, slots, num_customers=1, num_depots=1, max_nodes=nodes)
 
 
 def mirrored(observation: dict[str, Any], symmetries: int) -> dict[str, Any]:

@@ -10,10 +10,10 @@ import safetensors.torch
 import torch
 from torch import Tensor
 
-import vrpgym
-from vrpgym.env_ids import env_kind
-from vrpgym.errors import FormatError, InputError
-from vrpgym.text import PathLike, write_atomically
+from vrpgym.support.env_ids import env_kind
+from vrpgym.support.errors import FormatError, InputError
+from vrpgym.support.text import PathLike, write_atomically
+from vrpgym.support.version import __version__
 
 from .network import Network, build_network
 
@@ -52,7 +52,7 @@ def save_checkpoint(
         tensors |= {f"optimizer.{index}.{name}": value for name, value in state.items()}
     header = {
         "format": CHECKPOINT_FORMAT,
-        "version": vrpgym.__version__,
+        "version": __version__,
         "network": network.settings,
         "facts": facts or {},
     }

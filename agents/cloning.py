@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 from vrpgym.envs import RoutingEnv
-from vrpgym.methods import make_policy
+from vrpgym.methods.calls import make_policy
 
 from .network import Network, as_tensors, stacked
 from .recipe import Recipe

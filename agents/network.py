@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from vrpgym.errors import InputError
+from vrpgym.support.errors import InputError
 
 from .features import (
     MOVE_FEATURES,

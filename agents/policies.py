@@ -11,8 +11,8 @@ import torch
 
 from vrpgym.envs import View
 from vrpgym.envs.policy import Policy
-from vrpgym.errors import InputError, flag, require_known, whole
-from vrpgym.instances.problems import DETERMINISTIC
+from vrpgym.instances.problems import UNCERTAIN
+from vrpgym.support.errors import InputError, flag, require_known, whole
 
 from .best_of_many import BestOfMany
 from .checkpoint import load_checkpoint, shipped_weights
@@ -49,7 +49,7 @@ class Pretrained:
         network = self.network_for(view.kind)
         if (self.samples, self.starts, self.symmetries) == (1, False, 1):
             return NetworkPolicy(network)
-        if view.kind not in DETERMINISTIC:
+        if view.features & UNCERTAIN:
             raise InputError(
                 f"best-of-many decoding is refused on the {view.kind}: "
                 "picking the best episode afterwards would use the future"

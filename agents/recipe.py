@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_validator
 
-from vrpgym.config_files import Config, Table, locate, read_toml
-from vrpgym.env_ids import env_kind
-from vrpgym.errors import InputError
-from vrpgym.text import PathLike
+from vrpgym.support.config_files import Config, Table, locate, read_toml
+from vrpgym.support.env_ids import env_kind
+from vrpgym.support.errors import InputError
+from vrpgym.support.text import PathLike
 
 Share = Annotated[float, Field(ge=0, le=1)]
 

@@ -27,8 +27,8 @@ from vrpgym.core.observation import NodeColumn, VehicleColumn
 from vrpgym.core.restock import RESTOCK_HEAD
 from vrpgym.envs import View
 from vrpgym.envs.policy import Policy
-from vrpgym.errors import FormatError, InputError
-from vrpgym.text import PathLike, read_bytes
+from vrpgym.support.errors import FormatError, InputError
+from vrpgym.support.text import PathLike, read_bytes
 
 from .network import stacked
 

@@ -13,10 +13,10 @@ from torch.utils.tensorboard import SummaryWriter
 from vrpgym.compiled import working_time
 from vrpgym.compiled.streams import TRAINING, derive
 from vrpgym.envs import RoutingEnv, RoutingVectorEnv
-from vrpgym.errors import InputError, VrpgymError
-from vrpgym.folders import claim
-from vrpgym.methods import make_policy
-from vrpgym.text import PathLike
+from vrpgym.methods.calls import make_policy
+from vrpgym.support.errors import InputError, VrpgymError
+from vrpgym.support.folders import claim
+from vrpgym.support.text import PathLike
 
 from .checkpoint import Checkpoint, load_checkpoint, save_checkpoint, shipped_weights
 from .cloning import Cloning

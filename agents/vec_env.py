@@ -11,7 +11,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices
 
 from vrpgym.compiled.streams import TRAINING, as_seed, derive
 from vrpgym.envs import RoutingVectorEnv
-from vrpgym.errors import InputError
+from vrpgym.support.errors import InputError
 
 
 class RoutingVecEnv(VecEnv):

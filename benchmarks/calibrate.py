@@ -12,7 +12,7 @@ import numpy as np
 from common import remembered, show, solved
 
 import vrpgym
-from vrpgym.evaluation.taguchi import L18, signal_to_noise
+from vrpgym.analysis.taguchi import L18, signal_to_noise
 
 SECONDS = 0.3
 

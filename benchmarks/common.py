@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import vrpgym
-from vrpgym.evaluation.statistics import estimate
+from vrpgym.analysis.statistics import estimate
 from vrpgym.reports.formats import Table, as_markdown
 
 STORE = Path(os.environ.get("VRPGYM_BENCHMARKS", "runs/benchmarks"))

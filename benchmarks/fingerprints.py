@@ -13,7 +13,7 @@ from vrpgym import FormatError
 from vrpgym.instances.catalogue import download
 from vrpgym.instances.entries import CATALOGUE, Entry, data_fingerprint, entries
 from vrpgym.instances.formats import as_written
-from vrpgym.text import decode
+from vrpgym.support.text import decode
 
 
 def refreshed(entry: Entry, may_download: bool) -> Entry:

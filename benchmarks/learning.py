@@ -7,7 +7,7 @@ from common import STORE, run_parts, show, with_interval
 import vrpgym
 from vrpgym.agents import load_checkpoint, train
 from vrpgym.agents.checkpoint import FIRST_STAGES, shipped_weights
-from vrpgym.evaluation.statistics import paired, unit_means
+from vrpgym.analysis.statistics import paired, unit_means
 from vrpgym.instances.entries import entries
 from vrpgym.instances.problems import DETERMINISTIC, PROBLEMS
 

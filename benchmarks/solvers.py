@@ -10,7 +10,7 @@ import numpy as np
 from common import gap, remembered, run_parts, show, solved, vrpsd_gaps
 
 import vrpgym
-from vrpgym.baselines.optimal import optimal_cost
+from vrpgym.baselines.reference.optimal import optimal_cost
 from vrpgym.compiled import working_time
 
 SECONDS, SEEDS = 10, (0, 1, 2)

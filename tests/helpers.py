@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 
 import vrpgym
-from vrpgym.registry import methods
+from vrpgym.methods.registry import methods
 
 KINDS = list(vrpgym.ENV_IDS)
 PROBLEMS = KINDS[:-1]

@@ -14,7 +14,7 @@ from helpers import make
 import vrpgym
 from vrpgym.cli import app
 from vrpgym.instances.suites import SUITES
-from vrpgym.registry import methods, parameter_names
+from vrpgym.methods.registry import methods, parameter_names
 
 RECORD = Path(__file__).parent / "stored" / "released.json"
 

@@ -27,7 +27,7 @@ from vrpgym.agents import (
 from vrpgym.agents.checkpoint import shipped_weights
 from vrpgym.agents.network import stacked
 from vrpgym.agents.training import Validation
-from vrpgym.config_files import shipped
+from vrpgym.support.config_files import shipped
 
 TINY = {
     "env": "cvrp",

@@ -103,7 +103,7 @@ def test_bad_input_gets_one_line(run, line, cause):
 
 
 def test_without_the_extra_the_demo_runs_and_an_agent_says_what_to_install(run, monkeypatch):
-    monkeypatch.setitem(vrpgym.registry._EXTRAS, "agents", ("not_installed",))
+    monkeypatch.setitem(vrpgym.methods.registry._EXTRAS, "agents", ("not_installed",))
     assert "pip install '.[agents]'" in run("evaluate --env CVRP --policy pretrained")[2][0]
     with pytest.warns(UserWarning, match="left out: pretrained"):
         assert vrpgym.evaluate(config="demo", instances=1, scenarios=1)["sisr"].clean == 1

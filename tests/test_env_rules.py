@@ -10,7 +10,7 @@ from strategies import instances
 import vrpgym
 from vrpgym import Day, DemandLaw, Scenario
 from vrpgym.core.dynamics import step_bound
-from vrpgym.env_ids import problem_of
+from vrpgym.support.env_ids import problem_of
 
 pytestmark = pytest.mark.kernels
 PARTS = (

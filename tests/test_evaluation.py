@@ -11,10 +11,10 @@ from helpers import KINDS, make, square, without_timings
 
 import vrpgym
 from vrpgym import FormatError, InputError, VrpgymError
-from vrpgym.config_files import shipped
 from vrpgym.evaluation.experiment import make_experiment
 from vrpgym.evaluation.runner import Schedule
-from vrpgym.folders import claim
+from vrpgym.support.config_files import shipped
+from vrpgym.support.folders import claim
 
 SMALL = {"customers": 6, "instances": 3, "scenarios": 2}
 POLICIES = ["nearest", "random", "sisr(iterations=20)"]

@@ -10,7 +10,7 @@ from strategies import instances
 import vrpgym
 from vrpgym import InputError
 from vrpgym.baselines.search.job import Budget, Job
-from vrpgym.registry import methods, resolve
+from vrpgym.methods.registry import methods, resolve
 
 pytestmark = pytest.mark.kernels
 SOLVERS = pairs("solver", PROBLEMS)

@@ -6,7 +6,7 @@ from helpers import finish, make, pairs, quick, same
 
 import vrpgym
 from vrpgym import Scenario
-from vrpgym.env_ids import problem_of
+from vrpgym.support.env_ids import problem_of
 
 
 def history(name, kind, instance, scenario, has_arrived):

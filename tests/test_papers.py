@@ -8,19 +8,20 @@ import pytest
 from helpers import make, play, square
 
 import vrpgym
-from vrpgym.baselines import colony, ga
+from vrpgym.baselines import colony
 from vrpgym.baselines.colony import compound_moves, construction, visibility
 from vrpgym.baselines.colony.ant import board, make_ant, step_to, wake_up
-from vrpgym.baselines.sa import Annealing
+from vrpgym.baselines.papers import ga
+from vrpgym.baselines.papers.sa import Annealing
+from vrpgym.baselines.planning.seeding import start_slice
 from vrpgym.baselines.search import descent
 from vrpgym.baselines.search.job import Budget, Job
 from vrpgym.baselines.search.moves import make_mover
 from vrpgym.baselines.search.task import make_task
 from vrpgym.baselines.search.tours import load, make_tour, routes_of, store
-from vrpgym.baselines.seeding import start_slice
 from vrpgym.compiled.streams import Random
 from vrpgym.instances.packed import pack
-from vrpgym.registry import methods
+from vrpgym.methods.registry import methods
 
 pytestmark = pytest.mark.kernels
 approx = functools.partial(pytest.approx, rel=1e-5)

@@ -1,4 +1,6 @@
 import ast
+import graphlib
+import importlib.util
 import json
 import re
 import runpy
@@ -11,11 +13,16 @@ import released
 
 import vrpgym
 from vrpgym.agents import load_checkpoint, train
+from vrpgym.support.aliases import ALIASES
 
 ROOT = Path(__file__).parents[1]
 STORED = released.RECORD.parent
 RECORD = json.loads(released.RECORD.read_text())
-LAYERS = ["compiled", "instances", "core", "envs", "evaluation", "cli"]
+LAYERS = [
+    *("support", "compiled", "instances", "core", "checker", "rendering", "envs", "methods"),
+    *("analysis", "reports", "evaluation", "cli"),
+    *("search", "planning", "colony", "reference", "papers", "agents"),  # after all of vrpgym/
+]
 
 
 def test_released_names_and_signatures_are_kept():
@@ -64,24 +71,45 @@ def test_a_released_checkpoint_drives_and_resumes(tmp_path):
     assert train(STORED / "recipe-1.toml", tmp_path, steps=steps + 1).facts["steps"] > steps
 
 
-def imports_of(path):
-    package = ["vrpgym", *path.relative_to(ROOT / "vrpgym").parts[:-1]]
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.ImportFrom):
-            base = package[: len(package) - node.level + 1] if node.level else []
-            for alias in node.names:
-                yield [*base, *(node.module or "").split("."), alias.name]
+def module_of(path):
+    parts = path.relative_to(ROOT).with_suffix("").parts
+    return ".".join(parts if parts[0] == "vrpgym" else ("vrpgym", *parts)).removesuffix(".__init__")
 
 
-def test_imports_point_one_way():
-    for path in (ROOT / "vrpgym").rglob("*.py"):
-        own = path.relative_to(ROOT / "vrpgym").parts[0]
-        used = {next(filter(None, name[1:])) for name in imports_of(path) if name[0] == "vrpgym"}
-        assert not used & {"baselines", "agents"}, path
-        if own in LAYERS:
-            assert not used & set(LAYERS[LAYERS.index(own) + 1 :]), path
+def import_graph():
+    """Imports inside functions and those for type checkers count too."""
+    paths = [p for top in ("vrpgym", "baselines", "agents") for p in (ROOT / top).rglob("*.py")]
+    graph = {module_of(path): set() for path in paths}
+    for path in paths:
+        package = module_of(path.with_name("__init__.py"))
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            if isinstance(node, ast.ImportFrom):
+                base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+                names = [n if (n := f"{base}.{a.name}") in graph else base for a in node.names]
+            assert not ALIASES.keys() & names, path
+            graph[module_of(path)] |= graph.keys() & names
+    return graph
+
+
+def layer_of(module):
+    return next((part for part in module.split(".")[1:] if part in LAYERS), None)
+
+
+def test_imports_point_one_way_and_make_no_circle():
+    graph = import_graph()
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
+    for module, imported in graph.items():
+        used = set(map(layer_of, imported))
+        if own := layer_of(module):
+            assert used <= set(LAYERS[: LAYERS.index(own) + 1]), module
         if own == "checker":
-            assert not used & {"core", "compiled", "envs"}, path
+            assert not used & {"core", "compiled"}, module
+
+
+@pytest.mark.parametrize("alias", ALIASES)
+def test_a_module_keeps_its_released_import_path(alias):
+    assert importlib.import_module(alias) is importlib.import_module(ALIASES[alias])
 
 
 @pytest.mark.parametrize(

@@ -8,11 +8,11 @@ from helpers import KINDS, make, play, square
 from PIL import Image
 
 import vrpgym
-from vrpgym.config_files import shipped
 from vrpgym.rendering import Scene
 from vrpgym.rendering.output import save
 from vrpgym.reports import formats
 from vrpgym.reports.papers import paper_tables
+from vrpgym.support.config_files import shipped
 
 HOSTILE = "=1+1 <script>x</script> [red]|$\\frac{_&% \x1b[2J名"
 

@@ -8,7 +8,7 @@ from strategies import instances
 
 import vrpgym
 from vrpgym import DemandLaw, InputError
-from vrpgym.baselines.optimal import optimal_cost
+from vrpgym.baselines.reference.optimal import optimal_cost
 
 pytestmark = pytest.mark.kernels
 

@@ -15,7 +15,7 @@ import vrpgym
 from vrpgym import InputError
 from vrpgym.agents import AttentionPolicy, RoutingVecEnv, load_checkpoint, load_model
 from vrpgym.agents.checkpoint import shipped_weights
-from vrpgym.methods import policy_maker
+from vrpgym.methods.calls import policy_maker
 
 SMALL = {"customers": 8, "instances": 6, "scenarios": 2}
 

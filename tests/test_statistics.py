@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from vrpgym.evaluation.statistics import CVAR_SCENARIOS, cvar, estimate, holm, paired, unit_means
-from vrpgym.evaluation.taguchi import L18, analyse_variance
+from vrpgym.analysis.statistics import CVAR_SCENARIOS, cvar, estimate, holm, paired, unit_means
+from vrpgym.analysis.taguchi import L18, analyse_variance
 
 
 def costs(random, instances=8):

@@ -12,8 +12,8 @@ import released
 from helpers import KINDS, finish, make, same, square
 
 import vrpgym
-from vrpgym.baselines.sisr import Sisr
-from vrpgym.evaluation.summary import PartialFigureWarning
+from vrpgym.analysis.summary import PartialFigureWarning
+from vrpgym.baselines.reference.sisr import Sisr
 from vrpgym.evaluation.unavoidable import unavoidable_cost
 from vrpgym.reports.formats import as_csv
 

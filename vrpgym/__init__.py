@@ -7,8 +7,10 @@ import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .env_ids import ENV_IDS, register_envs
-from .errors import ActionError, FormatError, InputError, MissingExtraError, VrpgymError
+from .support.aliases import ALIASES, install_aliases
+from .support.env_ids import ENV_IDS, register_envs
+from .support.errors import ActionError, FormatError, InputError, MissingExtraError, VrpgymError
+from .support.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .checker import EpisodeCheck, check, check_episode
@@ -24,11 +26,10 @@ if TYPE_CHECKING:
     from .instances.scenario import Scenario, draw_scenario
     from .instances.solution import Solution
     from .instances.suites import suite
-    from .methods import Reference, hindsight, make_policy, solve
-    from .registry import Method, register
-    from .restocking import Restocking, restocking_plan
+    from .methods.calls import Reference, hindsight, make_policy, solve
+    from .methods.registry import Method, register
+    from .methods.restocking import Restocking, restocking_plan
 
-__version__ = "1.0.0"
 
 _HOMES = {
     "checker": ("EpisodeCheck", "check", "check_episode"),
@@ -44,9 +45,9 @@ _HOMES = {
     "instances.scenario": ("Scenario", "draw_scenario"),
     "instances.solution": ("Solution",),
     "instances.suites": ("suite",),
-    "methods": ("Reference", "hindsight", "make_policy", "solve"),
-    "registry": ("Method", "register"),
-    "restocking": ("Restocking", "restocking_plan"),
+    "methods.calls": ("Reference", "hindsight", "make_policy", "solve"),
+    "methods.registry": ("Method", "register"),
+    "methods.restocking": ("Restocking", "restocking_plan"),
 }
 
 __all__ = [
@@ -65,6 +66,8 @@ if not TYPE_CHECKING:
             if name in names:
                 globals()[name] = getattr(importlib.import_module(f".{module}", __name__), name)
                 return globals()[name]
+        if f"vrpgym.{name}" in ALIASES:
+            return importlib.import_module(f"vrpgym.{name}")
         raise AttributeError(f"module 'vrpgym' has no attribute {name!r}")
 
 
@@ -77,4 +80,5 @@ _CHECKOUT = Path(__file__).parents[1]
 if not (_CHECKOUT / "vrpgym/baselines").exists() and (_CHECKOUT / "pyproject.toml").exists():
     __path__.append(str(_CHECKOUT))
 
+install_aliases()
 register_envs()

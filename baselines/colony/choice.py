@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from ..planner import Checked, Exponent, Share
 from ..search.job import Budget
+from ..search.parameters import Checked, Exponent, Share
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,12 +7,12 @@ from typing import Annotated
 import numpy as np
 
 from vrpgym.compiled.streams import shuffle
-from vrpgym.errors import InputError, require_known, whole
+from vrpgym.support.errors import InputError, require_known, whole
 
-from ..planner import Checked, Positive, Size, SizeOrZero
 from ..search.descent import iterate_local_search, local_search, mutate
 from ..search.job import Job, cooled
 from ..search.moves import make_mover
+from ..search.parameters import Checked, Positive, Size, SizeOrZero
 from ..search.strings import make_ruin
 from ..search.tours import Tour, copy_tour, load, make_tour, store
 from .compound_moves import EXCHANGE, INSERTION, REVERSAL, neighbourhood_tour

@@ -11,9 +11,10 @@ from vrpgym.compiled import Floats
 from vrpgym.compiled.streams import Random
 from vrpgym.envs import View
 
-from ..planner import Flag, Planner, Size, SizeOrZero
+from ..planning.planner import Planner
 from ..search.costs import EPSILON
 from ..search.job import Job
+from ..search.parameters import Flag, Size, SizeOrZero
 from ..search.task import Task, constrain, lightness, make_task
 from ..search.tours import Tour, copy_tour, make_tour
 from .ant import Trail, board, make_ant, wake_up

@@ -7,8 +7,8 @@ import numpy as np
 
 from vrpgym.compiled import IntTable, kernel
 
-from ..planner import Checked, NonNegative, Positive, Rate, Share, Size
 from ..search.costs import length
+from ..search.parameters import Checked, NonNegative, Positive, Rate, Share, Size
 from ..search.task import Task
 from ..search.tours import Tour, route_end
 from .ant import Trail

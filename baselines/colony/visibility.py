@@ -7,14 +7,13 @@ import numpy as np
 from vrpgym.compiled import inline, kernel
 from vrpgym.compiled.streams import Random, uniform
 
-from ..planner import Checked, Exponent, Share
-from ..search.costs import single, time_charge, visit_time
+from ..search.costs import move_cost, single, visit_time
+from ..search.parameters import Checked, Exponent, Share
 from ..search.task import Task
 from .ant import Ant, Trail
 
 DISTANCE, MOVE_COST, URGENCY, LOAD = range(4)
 _NEAREST = 1e-3  # of the task's unit, so that a duplicate place has a finite visibility
-_WAIT_SHARE = 0.5
 _DAY_LENGTH = 250.0  # Qi's formula mixes times with counts, so every day is scaled to Solomon's
 _LEAST_XI = 0.01  # of the capacity
 
@@ -61,14 +60,6 @@ class LoadVisibility(InverseDistance):
     def install(self, task: Task, trail: Trail) -> None:
         super().install(task, trail)
         trail.visibility, trail.gamma, trail.load_share = LOAD, self.gamma, self.load_share
-
-
-@kernel
-def move_cost(task: Task, node: int, time: float, customer: int) -> float:
-    start = visit_time(task, node, time, customer)
-    wait = start - time - task.travel[node, customer]
-    charges = _WAIT_SHARE * wait + time_charge(task, customer, start)
-    return single(task.cost[node, customer] + charges / task.unit)
 
 
 @inline

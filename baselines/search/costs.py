@@ -11,6 +11,7 @@ from .task import EXPECTED, HARD, SOFT, Task
 
 BROKEN = 1e30  # the cost of a route that breaks a hard rule
 EPSILON = 1e-9  # a smaller gain is rounding
+_WAIT_SHARE = 0.5
 
 
 @inline
@@ -222,3 +223,12 @@ def with_reloads(task: Task, kind: int, stops: list[int]) -> list[int]:
     while (served := int(task.scratch.trip_first[served])) >= 0:
         route.insert(served, 0)
     return route
+
+
+@kernel
+def move_cost(task: Task, node: int, time: float, customer: int) -> float:
+    """Of driving on to `customer`: the distance, half the wait, and what its time is charged."""
+    start = visit_time(task, node, time, customer)
+    wait = start - time - task.travel[node, customer]
+    charges = _WAIT_SHARE * wait + time_charge(task, customer, start)
+    return single(task.cost[node, customer] + charges / task.unit)

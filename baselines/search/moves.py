@@ -12,7 +12,7 @@ import numpy as np
 
 from vrpgym.compiled import Flags, FloatTable, Ints, IntTable, Record, inline, kernel
 from vrpgym.core import rules
-from vrpgym.errors import require_known
+from vrpgym.support.errors import require_known
 
 from .costs import BROKEN, route_cost, single
 from .plan import Plan, fleet_fine, set_route

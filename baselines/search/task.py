@@ -8,10 +8,10 @@ from vrpgym.compiled import Floats, FloatTable, Ints, IntTable, Keys, Record, Si
 from vrpgym.core import rules
 from vrpgym.core.recursion import Recursion, highest_demand, make_recursion
 from vrpgym.core.state import WAITING, State
-from vrpgym.errors import InputError, whole
 from vrpgym.instances.packed import UNLIMITED, Problem
 from vrpgym.instances.scenario import Scenario
-from vrpgym.limits import MAX_MATRIX_NODES
+from vrpgym.support.errors import InputError, whole
+from vrpgym.support.limits import MAX_MATRIX_NODES
 
 HARD, EXPECTED, SIMULATED, SOFT = range(4)  # how a route is scored
 NO_POOL, OVERFLOW_POOL, FIRST_POOL = range(3)

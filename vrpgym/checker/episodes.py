@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from ..errors import InputError, whole
 from ..instances.model import Instance
 from ..instances.scenario import Scenario, resolve_scenario
 from ..instances.solution import Route
+from ..support.errors import InputError, whole
 from .facts import Facts, Visit
 
 
@@ -65,8 +65,10 @@ def check_episode(
         tour: For a Restock episode, its customers in the order of their visits.
     """
     facts, future = Facts(instance), resolve_scenario(instance, scenario)
-    replay = _Day(facts, future) if instance.problem == "dvrp" else _Routes(facts, future)
-    if tour is not None and (instance.problem != "vrpsd" or sorted(tour) != list(facts.customers)):
+    replay = _Day(facts, future) if instance.day else _Routes(facts, future)
+    if tour is not None and not (
+        instance.stochastic and sorted(tour) == list(range(1, facts.nodes)) == list(facts.customers)
+    ):
         raise InputError("a tour is for a vrpsd, and names every customer once")
     for step, given in enumerate(actions):
         action = whole("an action", given, high=facts.nodes - 1 if tour is None else 1)

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from ..errors import InputError
 from ..instances.model import Instance
-from ..text import spelt
+from ..support.errors import InputError
+from ..support.text import spelt
 
 
 @dataclass
@@ -77,7 +77,7 @@ class Facts:
 
     def penalty(self) -> float:
         """For an extra vehicle or a masked action."""
-        if self.instance.problem == "dvrp":
+        if self.instance.day:
             longest = self.windows[0][1]
         elif self.instance.distances is not None:
             longest = self._rounded(float(self.instance.distances.max()))

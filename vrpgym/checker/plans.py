@@ -8,11 +8,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..errors import InputError, flag, whole
 from ..instances.model import Instance
 from ..instances.scenario import Scenario, resolve_scenario
 from ..instances.solution import Route, Solution
-from ..text import spelt
+from ..support.errors import InputError, flag, whole
+from ..support.text import spelt
 from .facts import Facts
 
 
@@ -37,11 +37,11 @@ def check(
     plan = _as_routes(facts, routes.routes if isinstance(routes, Solution) else routes)
     if not instance.stochastic and (vehicles is not None or expected_load_limit):
         raise InputError("vehicles and expected_load_limit constrain only stochastic plans")
-    if scenario is not None and instance.problem != "dvrp":
+    if scenario is not None and not instance.day:
         raise InputError("only a dvrp plan has a scenario; check_episode costs what happened")
     violations, used = _coverage(facts, plan), Counter[int]()
     cost = 0.0
-    day = resolve_scenario(instance, scenario) if instance.problem == "dvrp" else None
+    day = resolve_scenario(instance, scenario) if instance.day else None
     for number, route in enumerate(plan):
         faults = _shape_faults(facts, route)
         if faults:
@@ -81,7 +81,7 @@ def _coverage(facts: Facts, plan: list[Route]) -> list[str]:
 def _shape_faults(facts: Facts, route: Route) -> list[str]:
     if route and (route[0] >= facts.depots or route[-1] != route[0]):
         return ["does not start and end at one depot"]
-    if facts.instance.problem != "dvrp" and any(node < facts.depots for node in route[1:-1]):
+    if not facts.instance.day and any(node < facts.depots for node in route[1:-1]):
         return ["passes through a depot"]
     return []
 

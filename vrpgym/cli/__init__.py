@@ -9,9 +9,9 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from .. import __version__
-from ..errors import InputError, VrpgymError
-from ..text import say
+from ..support.errors import InputError, VrpgymError
+from ..support.text import say
+from ..support.version import __version__
 from . import evaluating, listing, solving, training
 
 app = typer.Typer(

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from ..errors import InputError
-from ..text import say
+from ..support.errors import InputError
+from ..support.text import say
 
 Texts = list[str] | None
 

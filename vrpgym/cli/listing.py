@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Argument
 
-from ..env_ids import ENV_IDS
-from ..errors import require_known
+from ..support.env_ids import ENV_IDS
+from ..support.errors import require_known
 
 Rows = list[list[str]]
 
@@ -15,7 +15,7 @@ def _envs() -> Rows:
 
 
 def _methods() -> Rows:
-    from ..registry import methods
+    from ..methods.registry import methods
 
     rows = [["name", "as", "what", "on"]]
     for method in methods().values():
@@ -42,7 +42,7 @@ def _suites() -> Rows:
 
 
 def _shipped(folder: str) -> Rows:
-    from ..config_files import shipped
+    from ..support.config_files import shipped
 
     files = shipped(folder).items()
     return [

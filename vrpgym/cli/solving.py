@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from ..errors import InputError
-from ..text import printable
+from ..support.errors import InputError
+from ..support.text import printable
 
 if TYPE_CHECKING:
     from ..instances.model import Instance

@@ -32,8 +32,8 @@ def train(
         "device": device,
         "start_from": start_from,
     }
-    from ..progress import progress_bar
-    from ..registry import require_extra, resolve
+    from ..methods.registry import require_extra, resolve
+    from ..support.progress import progress_bar
 
     require_extra("vrpgym train", "agents")
     recipe = resolve("vrpgym.agents:load_recipe")(

@@ -23,8 +23,8 @@ import numba
 import platformdirs
 from numba.core import caching, compiler, serialize
 
-from ..errors import InputError
-from ..text import say, write_atomically
+from ..support.errors import InputError
+from ..support.text import say, write_atomically
 
 _KEPT_VERSIONS = 4  # of one module on one kind of machine: environments may share a home folder
 _KEPT_SECONDS = 30 * 24 * 3600

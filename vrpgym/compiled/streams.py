@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..errors import whole
-from ..limits import SEED_RANGE
+from ..support.errors import whole
+from ..support.limits import SEED_RANGE
 from .jit import inline, kernel
 from .records import Ints, Record
 

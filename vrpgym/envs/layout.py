@@ -11,11 +11,11 @@ from ..core.recursion import highest_demand, make_recursion
 from ..core.restock import RESTOCK_HEAD, RESTOCK_STOP
 from ..core.routes import Listing
 from ..core.state import TOTALS, Episode, Fleet, Log, Picture, State, Tour
-from ..errors import whole
 from ..instances.model import Instance
 from ..instances.packed import Problem
 from ..instances.scenario import empty_future
-from ..limits import MAX_TABLE_CELLS
+from ..support.errors import whole
+from ..support.limits import MAX_TABLE_CELLS
 from .setup import Setup
 
 _RESTOCK_ONLY = ("regret", "optimal_cost")
@@ -91,7 +91,7 @@ def make_state(nodes: int, vehicles: int, dynamic: bool) -> State:
 
 
 def make_episode(setup: Setup, tour: Tour, keeps_last_picture: bool) -> Episode:
-    nodes, dynamic = setup.nodes, setup.problem == "dvrp"
+    nodes, dynamic = setup.nodes, setup.dynamic
     return Episode(
         done=True,
         state=make_state(nodes, setup.vehicles, dynamic),

@@ -5,12 +5,13 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from .. import limits
-from ..env_ids import env_kind, problem_of
-from ..errors import InputError, flag, require_known, whole
 from ..instances.generators import GENERATOR_OPTIONS, Generator, make_generator
 from ..instances.model import DAY_OPTIONS, FIELDS, Instance
+from ..instances.problems import defining_features
 from ..instances.suites import suite
+from ..support import limits
+from ..support.env_ids import env_kind, has_tour, problem_of
+from ..support.errors import InputError, flag, require_known, whole
 
 _RULE_OPTIONS = ("cost", "rate", "failure_cost", *DAY_OPTIONS)
 OWN_OPTIONS = (
@@ -26,7 +27,8 @@ class Setup:
     def __init__(self, kind: str, options: dict[str, Any]) -> None:
         require_known("option", options, ENV_OPTIONS)
         self.kind, self.options = env_kind(kind), options
-        self.problem, self.restock = problem_of(self.kind), self.kind == "restock"
+        self.problem, self.restock = problem_of(self.kind), has_tour(self.kind)
+        self.dynamic = "day" in defining_features(self.kind)
         self.strict, self.normalize_reward, self.observe_distances, self.observe_laws = (
             flag(name, options.get(name, False))
             for name in ("strict", "normalize_reward", "observe_distances", "observe_laws")
@@ -95,6 +97,7 @@ class Setup:
         return given.replace(**self.changes)
 
     def _choose_sizes(self, instances: list[Instance]) -> None:
+        self.features = defining_features(self.kind).union(*(i.features for i in instances))
         nodes = max(instance.num_nodes for instance in instances)
         vehicles = max(map(_fleet_size, instances))
         most_nodes = limits.MAX_CUSTOMERS + limits.MAX_DEPOTS
@@ -118,9 +121,9 @@ class Setup:
         applies = {
             "tour": self.restock,
             "lookahead": self.restock,
-            "max_vehicles": self.problem == "dvrp",
+            "max_vehicles": self.dynamic,
             "observe_distances": not self.restock,
-            "observe_laws": self.kind in ("vrpsd", "mdvrpsd"),
+            "observe_laws": "demand_laws" in self.features and not self.restock,
         }
         for option, fits in applies.items():
             if not fits and self.options.get(option) not in (None, False):

@@ -10,7 +10,6 @@ from typing import Any, NoReturn
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from .. import limits
 from ..compiled import Records
 from ..compiled.arena import Arena
 from ..compiled.streams import as_seed
@@ -18,12 +17,13 @@ from ..core import batch as kernels
 from ..core.batch import Batch
 from ..core.routes import list_routes
 from ..core.state import TOTALS, Picture
-from ..errors import ActionError, InputError, require_known, whole
 from ..instances.generators import Recipe
 from ..instances.model import Instance
 from ..instances.packed import Problem, pack
 from ..instances.scenario import Scenario, load_future, resolve_scenario, scenario_of
 from ..instances.solution import Route
+from ..support import limits
+from ..support.errors import ActionError, InputError, require_known, whole
 from . import layout
 from .setup import Setup
 

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from ..compiled.streams import as_seed
 from ..core import batch as kernels
-from ..errors import ActionError, require_known
 from ..instances.model import Instance
 from ..instances.scenario import Scenario
+from ..support.errors import ActionError, require_known
 from . import layout
 from .planning import redraw_future
 from .setup import Setup

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from ..core import batch as kernels
-from ..errors import InputError
+from ..support.errors import InputError
 
 _NODES_PER_THREAD = 25_000  # below this, waking a thread costs more than it can save
 _MOST_THREADS = 8

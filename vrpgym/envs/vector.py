@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..compiled.streams import as_seed
 from ..core import batch as kernels
-from ..errors import ActionError, InputError, flag, require_known, unknown, whole
+from ..support.errors import ActionError, InputError, flag, require_known, unknown, whole
 from . import layout
 from .setup import Setup
 from .simulator import Simulator
@@ -152,7 +152,7 @@ class RoutingVectorEnv(VectorEnv[Any, Any, Any]):
 
     def _observe(self, nodes: Any = None) -> Any:
         arrays = self._simulator.arrays
-        if self.kind == "restock":
+        if self._simulator.setup.restock:
             return arrays["flat"].copy()
         if not self._copy:
             nodes = arrays["nodes"].view()

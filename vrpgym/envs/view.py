@@ -17,10 +17,17 @@ EnvMaker = Callable[[Simulator], gymnasium.Env[Any, Any]]
 
 
 class View:
-    """A live, read-only window on one env. It shows what is known so far, and nothing else."""
+    """A live, read-only window on one env. It shows what is known so far, and nothing else.
+
+    Attributes:
+        kind: Of the env, such as "cvrp".
+        has_tour: Whether the order of the visits is given, as in Restock.
+        features: Those that the env's own instances have. Known before `reset`.
+    """
 
     def __init__(self, simulator: Simulator, slot: int, make_env: EnvMaker) -> None:
-        self.kind = simulator.setup.kind
+        self.kind, self.has_tour = simulator.setup.kind, simulator.setup.restock
+        self.features = simulator.setup.features
         self.__simulator, self.__slot, self.__make_env = simulator, slot, make_env
         self.__known: tuple[object, Instance] | None = None
 
@@ -59,7 +66,7 @@ class View:
     @property
     def tour(self) -> list[int] | None:
         """Restock's customers in the order of their visits."""
-        if not self.__simulator.setup.restock:
+        if not self.has_tour:
             return None
         stops = self.__simulator.episodes[self.__slot].tour.stops
         return list(stops[: self.problem.nodes - 1].tolist())

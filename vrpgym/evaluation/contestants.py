@@ -11,12 +11,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..env_ids import env_kind
 from ..envs import View
-from ..errors import InputError, MissingExtraError, flag
-from ..methods import is_model, model_file, policy_maker
-from ..registry import LIMITS, Method, configure, has_extra, methods, parameter_names, resolve
-from ..text import read_bytes
+from ..methods.calls import is_model, model_file, policy_maker
+from ..methods.registry import (
+    LIMITS,
+    Method,
+    configure,
+    has_extra,
+    methods,
+    parameter_names,
+    resolve,
+)
+from ..support.env_ids import env_kind
+from ..support.errors import InputError, MissingExtraError, flag
+from ..support.text import read_bytes
+from .groups import Group
 
 _CALL = re.compile(r"(.+?)\((.*=.*|)\)", re.DOTALL)
 
@@ -94,13 +103,15 @@ class Contestant:
             warnings.warn(f"left out: {MissingExtraError.naming(self.label, extra)}", stacklevel=1)
         return not extra or has_extra(extra)
 
-    def enters(self, kind: str) -> bool:
-        return kind in (self.envs or (self.method.envs if self.method else (kind,)))
+    def enters(self, group: Group) -> bool:
+        if self.envs or not self.method:
+            return group.kind in (self.envs or (group.kind,))
+        return group.kind in self.method.envs and not self.method.lacks(group.features)
 
     def accepted(self) -> set[str]:
         return parameter_names(self.method) if self.method else set()
 
-    def maker(self, kind: str, shared: Mapping[str, Any]) -> Any:
+    def maker(self, group: Group, shared: Mapping[str, Any]) -> Any:
         """An object with `policy(view, seed)`. It takes those of `shared` that it has and lacks."""
         has_budget, accepted = self.parameters.keys() & LIMITS, self.accepted()
         taken = {
@@ -110,7 +121,7 @@ class Contestant:
         if isinstance(source, str) and ":" in source and not (self.method or is_model(source)):
             source = resolve(source)
         if isinstance(source, str) or is_model(source):
-            return policy_maker(source, kind, parameters)
+            return policy_maker(source, group.kind, parameters, group.features)
         if inspect.isclass(source):
             source, parameters = configure(Method(self.label, source), parameters), {}
         if isinstance(getattr(source, "view", None), View):

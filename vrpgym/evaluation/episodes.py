@@ -2,12 +2,13 @@
 
 from typing import Any
 
+from ..analysis.rows import Row
 from ..compiled import working_time
 from ..envs import RoutingEnv
 from ..envs.policy import FirstPlan, PlanningPolicy
 from ..instances.model import Instance
 from .deadline import Overtime, deadline
-from .rows import Episode, Row, Unit, failed_row, finished_row, raised_row, trace_of, traceback_of
+from .rows import Episode, Unit, failed_row, finished_row, raised_row, trace_of, traceback_of
 
 
 def run_unit(unit: Unit) -> list[Row]:

@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, NonNegativeInt, PositiveFloat, field_validator
 
-from ..config_files import Config, Table, locate, read_toml
-from ..env_ids import env_kind
-from ..errors import InputError, require_known
-from ..methods import MODEL_SUFFIXES
-from ..text import PathLike
+from ..methods.calls import MODEL_SUFFIXES
+from ..support.config_files import Config, Table, locate, read_toml
+from ..support.env_ids import env_kind
+from ..support.errors import InputError, require_known
+from ..support.text import PathLike
 
 MAX_EPISODES = 10**8
 Count = Annotated[int, Field(ge=1, le=MAX_EPISODES)]

@@ -8,15 +8,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .. import __version__
-from ..errors import FormatError, InputError, VrpgymError
+from ..analysis.rows import Row
 from ..instances.formats import read, write
 from ..instances.model import Instance
-from ..text import read_text, write_atomically
+from ..support.errors import FormatError, InputError, VrpgymError
+from ..support.text import read_text, write_atomically
+from ..support.version import __version__
 from .experiment import MAX_EPISODES, GroupSettings
 from .groups import Group, make_groups
 from .references import EDITION
-from .rows import Row
 
 RUN_FORMAT = 1
 _PACKAGES = ("gymnasium", "numba", "numpy", "torch", "stable-baselines3", "pyvrp")

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..compiled.streams import EVALUATION, as_seed, derive
-from ..env_ids import ENV_IDS, problem_of
 from ..envs.setup import ENV_OPTIONS, OWN_OPTIONS, require_instance_options
-from ..errors import InputError, require_known
 from ..instances.catalogue import find
 from ..instances.formats import adapt
 from ..instances.generators import make_generator
 from ..instances.model import Instance
-from ..instances.problems import DETERMINISTIC
+from ..instances.problems import UNCERTAIN, defining_features
 from ..instances.suites import suite
+from ..support.env_ids import ENV_IDS, problem_of
+from ..support.errors import InputError, require_known
 from .experiment import GroupSettings
 
 _INSTANCES, _SCENARIOS = 30, 5
@@ -44,6 +44,12 @@ class Group:
     @property
     def scenarios(self) -> int:
         return self.settings.scenarios or 0
+
+    @functools.cached_property
+    def features(self) -> frozenset[str]:
+        """Instances that are drawn or come from a suite are alike, so a few stand for all."""
+        count = self.size if self.from_files else min(self.size, _INSTANCES)
+        return frozenset[str]().union(*(self.build(index).features for index in range(count)))
 
     @property
     def env_options(self) -> dict[str, Any]:
@@ -162,7 +168,8 @@ def _group(
         "env": kind,
         "files": None,
         "instances": count,
-        "scenarios": settings.scenarios or (1 if kind in DETERMINISTIC else _SCENARIOS),
+        "scenarios": settings.scenarios
+        or (_SCENARIOS if defining_features(kind) & UNCERTAIN else 1),
     }
     remembered = functools.lru_cache(maxsize=128)(lambda index: build(settings.skip + index))
     return Group(settings.model_copy(update=resolved), remembered)

@@ -9,9 +9,9 @@ from typing import Any
 
 from ..instances.model import Instance
 from ..instances.scenario import draw_scenario
-from ..methods import Reference, hindsight
-from ..registry import resolve
-from ..restocking import realised_cost
+from ..methods.calls import Reference, hindsight
+from ..methods.registry import resolve
+from ..methods.restocking import realised_cost
 
 EDITION = 2  # of the references. A run's folder keeps the one that it was begun with.
 
@@ -29,7 +29,7 @@ def _stored(edition: int) -> dict[tuple[str, str], dict[str, str]]:
 
 @functools.lru_cache(maxsize=2)  # a table can be large
 def _optimal_policy(instance: Instance) -> Any:
-    return resolve("vrpgym.baselines.optimal:SolvedInstance")(instance)
+    return resolve("vrpgym.baselines.reference.optimal:SolvedInstance")(instance)
 
 
 _hindsight: Callable[[Instance, int], Reference] = functools.lru_cache(maxsize=256)(hindsight)

@@ -3,18 +3,17 @@
 import functools
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ..errors import InputError, unknown
-from ..text import PathLike, as_path
+from ..analysis.rows import Row
+from ..analysis.summary import GroupSummary, PolicySummary, summarise
+from ..envs import RoutingEnv
+from ..reports import as_text, write_reports
+from ..support.errors import InputError, unknown
+from ..support.text import PathLike, as_path
 from .episodes import make_env
 from .folder import RunFolder
 from .groups import Group
-from .rows import Row
-from .summary import GroupSummary, PolicySummary, summarise
-
-if TYPE_CHECKING:
-    from ..envs import RoutingEnv
 
 
 class Results:
@@ -56,7 +55,7 @@ class Results:
             raise unknown("policy", policy, self.groups[0].policies)
         return self.groups[0].policies[policy]
 
-    def replay(self, row: Row) -> "RoutingEnv":
+    def replay(self, row: Row) -> RoutingEnv:
         """An env that has taken the row's actions."""
         instance, settings = self._folder.instance(self.header, row)
         env = make_env(row["env"], instance, Group(settings, lambda _: instance).env_options)
@@ -67,13 +66,9 @@ class Results:
 
     def report(self, folder: PathLike | None = None) -> list[Path]:
         """Write the tables as CSV, Markdown and LaTeX, and an HTML page with figures."""
-        from ..reports import write_reports
-
         return write_reports(self, self.path if folder is None else as_path(folder))
 
     def __str__(self) -> str:
-        from ..reports import as_text
-
         return as_text(self)
 
 

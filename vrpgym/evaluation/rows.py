@@ -10,18 +10,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..analysis.rows import PARTS, Row
 from ..checker import check_episode
 from ..envs import RoutingEnv
-from ..errors import InputError
 from ..instances.model import Instance
 from ..instances.solution import TracePoint
+from ..support.errors import InputError
 from .references import Yardstick
 from .unavoidable import unavoidable_cost
 
-PARTS = ("distance", "failures", "restocks", "lateness", "flow_time", "penalties", "regret")
 _TRACE_POINTS = 24
 _LONGEST_ERROR, _LONGEST_TRACEBACK = 500, 4000
-Row = dict[str, Any]
 
 
 class Episode(NamedTuple):

@@ -11,17 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import FormatError, InputError, real, whole
-from ..folders import claim
+from ..analysis.rows import Row
 from ..instances.model import Instance
 from ..instances.suites import SUITES, Suite
-from ..progress import progress_bar
-from ..registry import LIMITS
-from ..text import PathLike, say
+from ..methods.registry import LIMITS
+from ..support.errors import FormatError, InputError, real, whole
+from ..support.folders import claim
+from ..support.progress import progress_bar
+from ..support.text import PathLike, say
 from .experiment import Experiment, GroupSettings, make_experiment
 from .folder import RunFolder
 from .results import Results
-from .rows import Row, as_line
+from .rows import as_line
 from .schedule import Schedule
 from .workers import run_units
 

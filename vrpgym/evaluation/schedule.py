@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiled.streams import POLICY, as_seed, derive
-from ..errors import InputError, require_known, whole
-from ..registry import LIMITS
+from ..methods.registry import LIMITS
+from ..support.env_ids import has_tour
+from ..support.errors import InputError, require_known, whole
 from .contestants import Contestant
 from .episodes import make_env
 from .experiment import MAX_EPISODES, Experiment
@@ -46,7 +47,7 @@ class Schedule:
         entrants = [
             c
             for c in self.contestants
-            if c.enters(group.kind) or not any(c.enters(g.kind) for g in self.groups)
+            if c.enters(group) or not any(c.enters(g) for g in self.groups)
         ]
         entrants = [c for c in entrants if c.label not in group.settings.without]
         if (only := group.settings.only) is not None:
@@ -59,15 +60,13 @@ class Schedule:
         require_known(
             "parameter", shared, {*LIMITS, *(name for c in entrants for name in c.accepted())}
         )
-        makers = {
-            c.label: (c.maker(group.kind, shared), "time_limit" in c.accepted()) for c in entrants
-        }
+        makers = {c.label: (c.maker(group, shared), "time_limit" in c.accepted()) for c in entrants}
         first = group.build(0)
         env = make_env(group.kind, first, group.env_options)
         for contestant in entrants:
             if contestant.method or contestant.parameters:
                 makers[contestant.label][0].policy(env.view, 0)
-        if group.settings.reference in ("optimum", "hindsight") and group.kind != "restock":
+        if group.settings.reference in ("optimum", "hindsight") and not has_tour(group.kind):
             scenario = scenario_seed(self.experiment.seed, first, 0)
             Yardstick(group.settings.reference).reference(first, scenario, {})
         return makers

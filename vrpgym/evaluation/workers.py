@@ -11,11 +11,12 @@ from typing import Any
 
 import cloudpickle
 
-from ..errors import InputError, VrpgymError
-from ..registry import require_extra
-from ..text import say
+from ..analysis.rows import Row
+from ..methods.registry import require_extra
+from ..support.errors import InputError, VrpgymError
+from ..support.text import say
 from .episodes import run_unit
-from .rows import Row, Unit, failed_row
+from .rows import Unit, failed_row
 
 _AHEAD = 32  # units per worker that may be running or waiting for their turn to be written
 _PATIENCE_SECONDS = 2

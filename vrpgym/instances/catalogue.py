@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ..compiled.cache import cache_folder
-from ..errors import InputError, unknown
-from ..text import PathLike, decode, read_bytes
+from ..support.errors import InputError, unknown
+from ..support.text import PathLike, decode, read_bytes
 from .entries import Entry, data_fingerprint, entries
 from .formats import adapt, as_written, read
 from .model import Instance

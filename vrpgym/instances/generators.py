@@ -11,14 +11,14 @@ import numpy as np
 
 from ..compiled import Record, inline, kernel
 from ..compiled.streams import INSTANCE, Random, as_seed, below, normal, restart, uniform
-from ..errors import InputError, positive, require_known, whole
-from ..limits import MAX_CUSTOMERS, MAX_DEPOTS
+from ..support.errors import InputError, positive, require_known, whole
+from ..support.limits import MAX_CUSTOMERS, MAX_DEPOTS
 from .day import Day
 from .laws import DemandLaw
 from .model import DAY_OPTIONS, Instance
 from .packed import Problem, pack, pack_laws
 from .precision import DOUBLE
-from .problems import STOCHASTIC, problem_named
+from .problems import DEFINING, STOCHASTIC, problem_named
 from .scenario import draw_window
 
 
@@ -48,8 +48,7 @@ TRIPATHI_PROBLEMS = {
 _UNIFORM, _CLUSTERED, _RING = range(3)
 _LARGEST_DEMAND = 9
 _CLUSTER_SPREAD = 0.07
-_DAY = {"vrptw": 4.6, "dvrp": 6.0}
-_SERVICE = {"vrptw": 0.15, "dvrp": 0.1}
+_STATIC_DAY, _DYNAMIC_DAY = (4.6, 0.15), (6.0, 0.1)  # its length, and the service time
 _INSTANCE_OPTIONS = (
     *("capacity", "vehicles", "route_limit", "service_times"),
     *("failure_cost", "cost", "rate", *DAY_OPTIONS),
@@ -137,14 +136,12 @@ def make_generator(problem: str, recipe: str = "standard", **options: Any) -> Ge
     own = {key: options.pop(key) for key in _RECIPE_OPTIONS[recipe] if key in options}
     if recipe == "standard":
         generator = _standard(problem, **own)
-    elif (recipe, problem) == ("dethloff", "vrpspd"):
-        if "capacity" in options:
-            raise InputError("Dethloff's recipe sets the capacity from min_vehicles")
-        generator = _dethloff(**own)
-    elif (recipe, problem) == ("tripathi", "vrpsd"):
-        generator = _tripathi(**own)
     else:
+        generator = _dethloff(**own) if recipe == "dethloff" else _tripathi(**own)
+    if generator.template.problem != problem:
         raise InputError(f"recipe {recipe!r} makes no {problem}: see docs/instances.md")
+    if generator.recipe.min_vehicles and "capacity" in options:
+        raise InputError("Dethloff's recipe sets the capacity from min_vehicles")
     if positive("capacity", options.get("capacity", 1e9)) < generator.recipe.largest_demand:
         raise InputError(f"capacity must be at least {_LARGEST_DEMAND}, the largest demand drawn")
     if options.get("route_limit") is not None and generator.template.num_depots == 1:
@@ -166,16 +163,18 @@ def _standard(
 ) -> Generator:
     """The unit square, demands of 1 to 9, and the capacities of Kool, van Hoof and Welling."""
     customers = whole("num_customers", num_customers, 1, MAX_CUSTOMERS)
-    default_depots = 3 if problem.startswith("md") else 1
+    features = DEFINING[problem]
+    default_depots = 3 if "num_depots" in features else 1
     depots = (
         default_depots if num_depots is None else whole("num_depots", num_depots, 1, MAX_DEPOTS)
     )
-    data: dict[str, Any] = {"service_times": _SERVICE.get(problem, 0.0)}
-    if problem == "vrpspd":
+    data: dict[str, Any] = {}
+    if "pickups" in features:
         data["pickups"] = 0
-    if problem in _DAY:
-        data["time_windows"] = np.tile([0, _DAY[problem]], (depots + customers, 1))
-    if problem == "dvrp":
+    if "time_windows" in features:
+        length, data["service_times"] = _DYNAMIC_DAY if "day" in features else _STATIC_DAY
+        data["time_windows"] = np.tile([0, length], (depots + customers, 1))
+    if "day" in features:
         data.update(vehicles=1 + math.ceil(customers / 8), day=Day(cutoff=0.6, draw_windows=True))
     template = Instance(
         problem,
@@ -186,9 +185,12 @@ def _standard(
         **data,
     )
     recipe = Recipe(
-        layout=_layout(layout), side=1.0, largest_demand=_LARGEST_DEMAND, windows=problem in _DAY
+        layout=_layout(layout),
+        side=1.0,
+        largest_demand=_LARGEST_DEMAND,
+        windows="time_windows" in features,
     )
-    if problem not in STOCHASTIC:
+    if "demand_laws" not in features:
         if demand_law is not None:
             raise InputError(f"demand_law applies only to {' and '.join(STOCHASTIC)}")
         return Generator(template, recipe)

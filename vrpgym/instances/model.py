@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError, require_known, whole
-from ..limits import MAX_MATRIX_NODES
+from ..support.errors import InputError, require_known, whole
+from ..support.limits import MAX_MATRIX_NODES
 from . import geometry, precision, reach, validation
 from .day import Day
 from .geometry import Array
 from .laws import DemandLaw
-from .problems import STOCHASTIC
+from .problems import defining_features, problem_named
 
 DAY_OPTIONS = tuple(field.name for field in dataclasses.fields(Day))
 _LABELS = ("name", "best_known", "best_known_fleet", "future_stream")
@@ -164,7 +164,12 @@ class Instance:
 
     @property
     def stochastic(self) -> bool:
-        return self.problem in STOCHASTIC
+        return self.demand_laws is not None
+
+    @functools.cached_property
+    def features(self) -> frozenset[str]:
+        """What it has beyond capacities and one depot, each by the name of its argument."""
+        return validation.features_of(self.__dict__)
 
     @functools.cached_property
     def positions(self) -> Array:
@@ -234,7 +239,7 @@ class Instance:
             arguments["demand_laws"] = None
         arguments.update({key: value for key, value in changes.items() if key in FIELDS})
         if settings := {key: value for key, value in changes.items() if key in DAY_OPTIONS}:
-            if arguments["problem"] != "dvrp":
+            if "day" not in defining_features(problem_named(arguments["problem"])):
                 raise InputError(f"{next(iter(settings))} applies only to the dvrp")
             arguments["day"] = dataclasses.replace(arguments["day"] or Day(), **settings)
         copy = Instance(**arguments)

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from ..compiled import Floats, Record, inline, kernel
 from ..compiled.streams import SCENARIO, Random, as_seed, restart, uniform
-from ..errors import InputError
-from ..limits import MAX_STOCHASTIC_LOAD
+from ..support.errors import InputError
+from ..support.limits import MAX_STOCHASTIC_LOAD
 from .geometry import Array
 from .model import Instance
 from .packed import Laws, Problem, pack
@@ -96,7 +96,7 @@ def resolve_scenario(instance: Instance, scenario: Scenario | int | None) -> Sce
         return draw_scenario(instance, int(scenario))
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario must be a Scenario or a seed, not {scenario!r}")
-    dynamic = instance.problem == "dvrp"
+    dynamic = instance.day is not None
     needed = "demands" if instance.stochastic else "release_times" if dynamic else None
     for name in ("demands", "release_times", "time_windows"):
         given = getattr(scenario, name) is not None

@@ -6,8 +6,8 @@ from typing import Any, overload
 
 import numpy as np
 
-from ..errors import require_known
-from ..limits import SEED_RANGE
+from ..support.errors import require_known
+from ..support.limits import SEED_RANGE
 from .generators import TRIPATHI_PROBLEMS, make_generator
 from .geometry import Array
 from .model import Instance

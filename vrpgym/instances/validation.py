@@ -4,13 +4,13 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError, positive, real, require_known, whole
-from ..text import spelt
+from ..support import limits
+from ..support.errors import InputError, positive, real, require_known, whole
+from ..support.text import spelt
 from .day import Day
 from .geometry import ROUNDINGS, Array
 from .laws import NO_DEMAND, DemandLaw
-from .problems import OPTIONAL_DATA, REQUIRED_DATA, STOCHASTIC, problem_named
+from .problems import DEFINING, FEATURES, OPTIONAL_DATA, problem_named
 
 _UNSET: dict[str, Any] = {
     **{field: None for fields in OPTIONAL_DATA.values() for field in fields},
@@ -20,6 +20,7 @@ _UNSET: dict[str, Any] = {
     "cost": "distance",
     "rate": 1.0,
 }
+_WITH_A_DEFAULT = {"num_depots", "demand_laws", "day"}
 
 
 class NodeError(InputError):
@@ -62,11 +63,11 @@ def normalise(fields: dict[str, Any]) -> dict[str, Any]:
     )
     _normalise_fleet(fields)
     _require_fitting_data(fields)
-    if problem in STOCHASTIC:
+    if "demand_laws" in DEFINING[problem]:
         _normalise_laws(fields, nodes)
     elif fields["demands"] is None:
         raise InputError("an instance needs demands")
-    if problem == "dvrp":
+    if "day" in DEFINING[problem]:
         _normalise_day(fields)
     if fields["best_known"] is not None:
         fields["best_known"] = positive("best_known", fields["best_known"])
@@ -190,15 +191,26 @@ def _normalise_fleet(fields: dict[str, Any]) -> None:
         )
 
 
+def _given(fields: dict[str, Any]) -> set[str]:
+    """The optional data that differs from its default."""
+    return {
+        field
+        for field, unset in _UNSET.items()
+        if (fields[field] is not None if unset is None else np.any(fields[field] != unset))
+    }
+
+
+def features_of(fields: dict[str, Any]) -> frozenset[str]:
+    return frozenset(_given(fields) & FEATURES.keys())
+
+
 def _require_fitting_data(fields: dict[str, Any]) -> None:
-    problem = fields["problem"]
-    for field, unset in _UNSET.items():
-        value = fields[field]
-        given = value is not None if unset is None else bool(np.any(value != unset))
-        if given and field not in OPTIONAL_DATA[problem]:
+    problem, given = fields["problem"], _given(fields)
+    for field in _UNSET:
+        if field in given and field not in OPTIONAL_DATA[problem]:
             others = ", ".join(other for other, data in OPTIONAL_DATA.items() if field in data)
             raise InputError(f"a {problem} has no place for {field}; these do: {others}")
-        if not given and field in REQUIRED_DATA.get(problem, ()):
+        if field not in given and field in DEFINING[problem] - _WITH_A_DEFAULT:
             raise InputError(f"a {problem} needs {field}")
 
 

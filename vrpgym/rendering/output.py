@@ -10,8 +10,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from numpy.typing import NDArray
 from PIL import Image
 
-from ..errors import InputError
-from ..text import PathLike, as_path, write_atomically
+from ..support.errors import InputError
+from ..support.text import PathLike, as_path, write_atomically
 from .picture import DPI, SIZE, draw
 from .scene import Scene
 from .style import plain_style

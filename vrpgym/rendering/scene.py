@@ -3,16 +3,29 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 from ..checker import EpisodeCheck, check_episode
 from ..checker.facts import Visit
 from ..instances.model import Instance
 from ..instances.scenario import Scenario
-from ..text import printable
+from ..support.text import printable
 
-if TYPE_CHECKING:
-    from ..envs import RoutingEnv
+
+class Played(Protocol):
+    """What a scene reads of an env."""
+
+    @property
+    def instance(self) -> Instance: ...
+
+    @property
+    def scenario(self) -> Scenario: ...
+
+    @property
+    def actions(self) -> list[int]: ...
+
+    @property
+    def view(self) -> Any: ...
 
 
 @dataclass(frozen=True)
@@ -23,7 +36,7 @@ class Scene:
     tour: Sequence[int] | None = None
 
     @classmethod
-    def of_env(cls, env: "RoutingEnv") -> "Scene":
+    def of_env(cls, env: Played) -> "Scene":
         return cls(env.instance, env.scenario, env.actions, env.view.tour)
 
     @cached_property

@@ -7,7 +7,7 @@ from typing import Any
 
 import matplotlib
 
-from ..text import printable
+from ..support.text import printable
 
 ALARM, INK, FAINT = "#d62728", "#1c2430", "#aab2bd"
 # Red is kept for failures and lateness.

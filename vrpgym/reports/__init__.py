@@ -1,26 +1,23 @@
 """A run as tables and figures. Users' names stay text in every format."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from ..errors import InputError
-from ..evaluation.summary import marking_partial_figures
-from ..text import write_atomically
+from ..analysis.run import Run
+from ..analysis.summary import marking_partial_figures
+from ..support.errors import InputError
+from ..support.text import write_atomically
 from . import formats
 from .papers import paper_tables
 from .tables import comparison_records, summary_records, tables_of
 
-if TYPE_CHECKING:
-    from ..evaluation import Results
-
 
 @marking_partial_figures()
-def as_text(results: "Results", full: bool = False) -> str:
+def as_text(results: Run, full: bool = False) -> str:
     """The terminal's tables. `full` adds the cost's parts and every pair of policies."""
     return "\n".join(map(formats.as_text, _tables(results, full)))
 
 
-def _tables(results: "Results", full: bool) -> list[formats.Table]:
+def _tables(results: Run, full: bool) -> list[formats.Table]:
     return [
         *(t for group in results.groups for t in tables_of(group, full)),
         *paper_tables(results),
@@ -28,7 +25,7 @@ def _tables(results: "Results", full: bool) -> list[formats.Table]:
 
 
 @marking_partial_figures()
-def write_reports(results: "Results", folder: Path) -> list[Path]:
+def write_reports(results: Run, folder: Path) -> list[Path]:
     from .page import as_html
 
     tables = _tables(results, full=True)

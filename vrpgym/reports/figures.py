@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..evaluation.summary import GroupSummary, PolicySummary
+from ..analysis.summary import GroupSummary, PolicySummary
 from ..rendering.style import colour, short
 from .tables import label
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from ..text import printable
+from ..support.text import printable
 
 # Where a spreadsheet would begin a formula. Many split a line on semicolons, whatever its quotes.
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[=+\-@])""")

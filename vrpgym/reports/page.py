@@ -8,9 +8,9 @@ from pathlib import Path
 import jinja2
 from matplotlib.figure import Figure
 
-from ..evaluation import Results
-from ..evaluation.summary import GroupSummary
-from ..instances.problems import STOCHASTIC
+from ..analysis.run import Run
+from ..analysis.summary import GroupSummary
+from ..instances.problems import defining_features
 from ..rendering import Scene
 from ..rendering.picture import draw
 from ..rendering.style import plain_style
@@ -36,11 +36,12 @@ def _charts(group: GroupSummary) -> Iterator[tuple[str, str]]:
     )
     yield "Cost against time.", _inline(figures.cost_against_time(group))
     if figure := figures.convergence(group):
-        joining = " The late drop is where trips are joined into tours." * (group.env in STOCHASTIC)
+        is_stochastic = "demand_laws" in defining_features(group.env)
+        joining = " The drop is where trips are joined into tours." if is_stochastic else ""
         yield f"Convergence of the planners: the median over instances.{joining}", _inline(figure)
 
 
-def _routes(results: "Results", group: GroupSummary) -> Iterator[tuple[str, str]]:
+def _routes(results: Run, group: GroupSummary) -> Iterator[tuple[str, str]]:
     for policy in group.ranking()[:_PICTURED_POLICIES]:
         shown = {row["episode"]: (name, row) for name, (_, row) in policy.extremes.items()}
         for name, row in shown.values():
@@ -49,7 +50,7 @@ def _routes(results: "Results", group: GroupSummary) -> Iterator[tuple[str, str]
             yield caption, _inline(draw(Scene.of_env(results.replay(row))))
 
 
-def as_html(results: "Results") -> str:
+def as_html(results: Run) -> str:
     template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     with plain_style():
         groups = [

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..evaluation.rows import PARTS
-from ..evaluation.statistics import CVAR_SCENARIOS, Estimate
-from ..evaluation.summary import GroupSummary, PolicySummary, avoidable_margin
-from ..instances.problems import DETERMINISTIC, STOCHASTIC
+from ..analysis.rows import PARTS
+from ..analysis.statistics import CVAR_SCENARIOS, Estimate
+from ..analysis.summary import GroupSummary, PolicySummary, avoidable_margin
+from ..instances.problems import UNCERTAIN, defining_features
+from ..support.env_ids import has_tour
 from .formats import Table
 
 _MISSING = "-"
@@ -109,13 +110,14 @@ def _ranking(group: GroupSummary) -> Table:
         notes[0] += f" ± is a 95% interval over {unit}."
     if kinds := sorted({kind for p in policies for kind in p.reference_kinds}):
         notes.append(f"Gap to {' or '.join(_KINDS.get(kind, kind) for kind in kinds)}.")
-        if group.env in STOCHASTIC and kinds != ["best known"] and kinds != ["hindsight"]:
+        is_stochastic = "demand_laws" in defining_features(group.env) and not has_tour(group.env)
+        if is_stochastic and {"reference", "optimum"} & set(kinds):
             notes[-1] += (
                 " It is driven on the same scenarios."
                 if group.edition > 1
                 else " Its cost is expected."
             )
-    if 1 < scenarios < CVAR_SCENARIOS and group.env not in DETERMINISTIC:
+    if 1 < scenarios < CVAR_SCENARIOS and defining_features(group.env) & UNCERTAIN:
         notes.append(
             f"CVaR, the mean of the worst tenth, takes {CVAR_SCENARIOS} scenarios or more."
         )

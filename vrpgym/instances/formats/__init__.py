@@ -3,8 +3,8 @@
 import warnings
 from typing import Any
 
-from ...errors import InputError
-from ...text import PathLike, as_path, decode, read_bytes, write_atomically
+from ...support.errors import InputError
+from ...support.text import PathLike, as_path, decode, read_bytes, write_atomically
 from ..entries import recognise
 from ..model import Instance
 from .native import from_json, to_json

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...errors import unknown
+from ...support.errors import unknown
 from ..geometry import Array
 from .source import Line, Source, quoted
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import FormatError, InputError, require_known
+from ...support.errors import FormatError, InputError, require_known
 from ..day import Day
 from ..laws import DemandLaw
 from ..model import FIELDS, Instance

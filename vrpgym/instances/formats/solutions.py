@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from ...errors import InputError
-from ...text import PathLike, read_text, write_atomically
+from ...support.errors import InputError
+from ...support.text import PathLike, read_text, write_atomically
 from ..model import Instance
 from ..solution import Route, Solution
 from .source import MAX_NODES, Line, Source, quoted

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...errors import FormatError, InputError
-from ...limits import MAX_CUSTOMERS, MAX_DEPOTS
-from ...text import printable
+from ...support.errors import FormatError, InputError
+from ...support.limits import MAX_CUSTOMERS, MAX_DEPOTS
+from ...support.text import printable
 from ..model import Instance
 from ..validation import NodeError
 

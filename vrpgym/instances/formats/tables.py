@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ...limits import MAX_CUSTOMERS, MAX_DEPOTS
+from ...support.limits import MAX_CUSTOMERS, MAX_DEPOTS
 from ..model import Instance
 from .source import Line, Source, quoted
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
-from ...limits import MAX_MATRIX_NODES
-from ...text import printable
+from ...support.errors import InputError
+from ...support.limits import MAX_MATRIX_NODES
+from ...support.text import printable
 from ..geometry import ROUNDINGS, Array
 from ..model import Instance
 from .keywords import MATRIX_LAYOUTS, Keywords

@@ -1,6 +1,6 @@
 """The tables of the five papers, filled from a run and set beside the published figures."""
 
-from ...evaluation import Results
+from ...analysis.run import Run
 from ..formats import Table
 from . import nagalakshmi, qi, rashidi, tripathi, zhang
 
@@ -13,7 +13,7 @@ _TABLES = {
 }
 
 
-def paper_tables(results: Results) -> list[Table]:
+def paper_tables(results: Run) -> list[Table]:
     """Those of the paper that the run's config names. A cell that has not been run is a dash."""
     tables = _TABLES.get(results.header["config"].get("paper"))
     return [table for table in tables(results) if table.rows] if tables else []

@@ -3,9 +3,9 @@
 import itertools
 import math
 
+from ...analysis.run import Run
+from ...analysis.summary import GroupSummary
 from ...checker import check_episode
-from ...evaluation import Results
-from ...evaluation.summary import GroupSummary
 from ..formats import Table
 from ..tables import number
 from .runs import above, group_named, mean_of, percent, runs_of
@@ -18,12 +18,12 @@ _PUBLISHED = {
 }  # fmt: skip
 
 
-def tables(results: Results) -> list[Table]:
+def tables(results: Run) -> list[Table]:
     tests = [_summary(group) for group in results.groups if group.name != _EXAMPLE]
     return [_table_3(results), *tests]
 
 
-def _table_3(results: Results) -> Table:
+def _table_3(results: Run) -> Table:
     rule, rows = group_named(results, _EXAMPLE).policies.get("nearest-depot"), []
     if rule and rule.extremes:
         env = results.replay(rule.extremes["cheapest"][1])

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...evaluation import Results
-from ...evaluation.summary import GroupSummary
+from ...analysis.run import Run
+from ...analysis.summary import GroupSummary
 from ..formats import Table
 from ..tables import number
 from .runs import above, mean_of, note_on_runs, percent, runs_of
@@ -29,7 +29,7 @@ PUBLISHED = {
 }  # fmt: skip
 
 
-def tables(results: Results) -> list[Table]:
+def tables(results: Run) -> list[Table]:
     return [_table(group) for group in results.groups]
 
 

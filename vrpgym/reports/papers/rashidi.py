@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ...evaluation import Results
-from ...evaluation.statistics import paired
-from ...evaluation.summary import GroupSummary, avoidable_margin
-from ...evaluation.taguchi import L18, analyse_variance, signal_to_noise
+from ...analysis.run import Run
+from ...analysis.statistics import paired
+from ...analysis.summary import GroupSummary, avoidable_margin
+from ...analysis.taguchi import L18, analyse_variance, signal_to_noise
 from ..formats import Table
 from ..tables import number
 from .runs import above, group_named, note_on_runs, percent, runs_of
@@ -26,7 +26,7 @@ _PUBLISHED = {
 _FACTORS = {"ants": 1.807, "alpha": 18.908, "beta": 2.798, "evaporation": 1.412, "q0": 2.628}  # F
 
 
-def tables(results: Results) -> list[Table]:
+def tables(results: Run) -> list[Table]:
     classes = [group_named(results, name) for name in _PUBLISHED]
     by_class = [
         _by_operator(f"table {number}", classes[first : first + 2])

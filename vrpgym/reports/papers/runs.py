@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...evaluation import Results
-from ...evaluation.statistics import unit_means
-from ...evaluation.summary import GroupSummary
+from ...analysis.run import Run
+from ...analysis.statistics import unit_means
+from ...analysis.summary import GroupSummary
 from ...instances.geometry import Array
 from ..tables import number
 
@@ -46,7 +46,7 @@ def runs_of(group: GroupSummary, policy: str, instance: str) -> Runs:
     return Runs(unit_means(by_seed[None]))
 
 
-def group_named(results: Results, name: str) -> GroupSummary:
+def group_named(results: Run, name: str) -> GroupSummary:
     """An empty one, if the run has none of this name."""
     empty = GroupSummary(name, "", (0, 0, 0), {}, "", 0)
     return next((group for group in results.groups if group.name == name), empty)

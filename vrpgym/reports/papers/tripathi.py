@@ -1,7 +1,7 @@
 """Tables 1 and 2 and figure 4 of Tripathi, Kuriger and Wan."""
 
-from ...evaluation import Results
-from ...evaluation.summary import GroupSummary
+from ...analysis.run import Run
+from ...analysis.summary import GroupSummary
 from ..formats import Table
 from ..tables import number
 from .runs import above, group_named, mean_of, note_on_runs, percent, runs_of
@@ -20,7 +20,7 @@ _PUBLISHED = {
 _SCALE = "The paper's recipe does not fix its costs, so only spreads and margins can be compared."
 
 
-def tables(results: Results) -> list[Table]:
+def tables(results: Run) -> list[Table]:
     problems = group_named(results, "The eight problems")
     return [
         _table_1(problems),

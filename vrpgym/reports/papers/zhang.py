@@ -1,6 +1,6 @@
 """Table 1 of Zhang, Yu, Tian and Zhang."""
 
-from ...evaluation import Results
+from ...analysis.run import Run
 from ..formats import Table
 from ..tables import number
 from .runs import mean_of, note_on_runs, runs_of
@@ -11,7 +11,7 @@ _PUBLISHED = (  # best and average
 )
 
 
-def tables(results: Results) -> list[Table]:
+def tables(results: Run) -> list[Table]:
     group, rows, costs = results.groups[0], [], []
     for instance, published in zip(group.instances, _PUBLISHED, strict=False):
         bare, full = (runs_of(group, p, instance) for p in ("rank-mmas", "with local search"))

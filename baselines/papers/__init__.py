@@ -1,0 +1,1 @@
+"""The methods of the five papers, and the comparators that those papers use."""

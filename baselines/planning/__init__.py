@@ -1,0 +1,1 @@
+"""What makes a search both a solver and a policy."""

@@ -1,0 +1,1 @@
+"""The yardsticks: simple rules, the strongest solvers, and exact policies."""

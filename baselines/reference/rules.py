@@ -1,0 +1,88 @@
+"""Policies that need no plan: `random` and `nearest`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vrpgym.compiled.streams import POLICY, Random, below, stream
+from vrpgym.envs import RoutingEnv, View
+from vrpgym.envs.policy import Policy
+from vrpgym.instances.model import Instance
+from vrpgym.instances.packed import pack
+from vrpgym.instances.scenario import Scenario
+from vrpgym.instances.solution import Solution
+
+from ..planning.nearest import nearest_action
+from ..search.job import Budget, Job
+from ..search.task import make_task
+from ..search.tours import as_routes, make_tour
+
+
+@dataclass(frozen=True)
+class RandomRule:
+    """Every legal action is equally likely."""
+
+    def policy(self, view: View, seed: int) -> Policy:
+        return _RandomPolicy(view, stream(seed, POLICY))
+
+
+class _RandomPolicy(Policy):
+    def __init__(self, view: View, random: Random) -> None:
+        self.view, self.random = view, random
+
+    def __call__(self, observation: Any) -> int:
+        legal = np.arange(2) if self.view.has_tour else self.view.state.mask.nonzero()[0]
+        return int(legal[below(self.random, len(legal))])
+
+
+@dataclass(frozen=True)
+class Nearest:
+    """The nearest customer that fits, or else the depot.
+
+    With windows, nearest means the earliest start of service. With stochastic demand, a customer
+    fits if its mean does. With several depots, a route begins at the one nearest to a customer.
+    """
+
+    def policy(self, view: View, seed: int) -> Policy:
+        return _NearestPolicy(view)
+
+    def solve(self, instance: Instance, seed: int, scenario: Scenario | None) -> Solution:
+        """The routes of the policy's episode, in which every demand is at its mean."""
+        if instance.stranded:
+            return self._solve_by_way_of_others(instance, seed)
+        if instance.stochastic:
+            scenario = Scenario(demands=instance.demands.round())
+        env = RoutingEnv(instance.problem, instance=instance)
+        policy, ended = self.policy(env.view, seed), False
+        observation, info = env.reset(seed=seed, options={"scenario": scenario})
+        while not ended:
+            observation, _, ended, _, info = env.step(policy(observation))
+        return Solution(info["routes"], info["cost"], [])
+
+    def _solve_by_way_of_others(self, instance: Instance, seed: int) -> Solution:
+        """No env takes such an instance, so its stranded customers are inserted afterwards."""
+        others = np.setdiff1d(np.arange(instance.num_nodes), instance.stranded)
+        routes = []
+        if len(others) > instance.num_depots:
+            routes = [
+                others[r].tolist() for r in self.solve(instance.subset(others), seed, None).routes
+            ]
+        task = make_task(pack(instance))
+        job = Job(task, stream(seed, POLICY), Budget())
+        job.adopt(make_tour(task, [(route[0], route[1:-1]) for route in routes]))
+        job.offer()
+        job.serve_the_stranded()
+        return Solution(as_routes(task, job.best), job.best.cost * task.unit, [])
+
+
+class _NearestPolicy(Policy):
+    def __init__(self, view: View) -> None:
+        self.view = view
+
+    def __call__(self, observation: Any) -> int:
+        problem, state = self.view.problem, self.view.state
+        if self.view.has_tour:
+            stop = (self.view.tour or [])[state.steps]
+            return int(problem.demand[stop] > problem.capacity - state.peak_load)
+        return nearest_action(problem, state)

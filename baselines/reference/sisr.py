@@ -1,0 +1,95 @@
+"""Slack induction by string removals: the reference solver.
+
+Christiaens and Vanden Berghe, "Slack Induction by String Removals for Vehicle Routing Problems".
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from vrpgym.instances.solution import Route, Solution
+from vrpgym.support.errors import InputError, whole
+
+from ..planning.planner import Planner
+from ..search.costs import BROKEN
+from ..search.descent import iterate_local_search, ruin_and_recreate
+from ..search.job import Job, cooled
+from ..search.moves import make_mover
+from ..search.parameters import Positive, Share, Size
+from ..search.strings import make_ruin
+from ..search.task import Task, lightness
+from ..search.tours import KindAndStops, make_tour
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sisr(Planner):
+    """An iteration is one ruin and one recreation.
+
+    Attributes:
+        removed: Customers in a ruin, on average.
+        longest_string: The most that one route loses.
+        blink: The chance to overlook a position when inserting.
+        new_route: The chance that the first customer reinserted opens a route.
+        first_temperature: In mean edges of the current plan.
+        last_temperature: Likewise.
+        initial: Routes to start from. Customers that they lack or serve wrongly are inserted.
+    """
+
+    polish: Share = 0.9
+    removed: Positive = 10.0
+    longest_string: Size = 10
+    blink: Share = 0.01
+    new_route: Share = 0.02
+    first_temperature: Positive = 1.5
+    last_temperature: Positive = 0.015
+    initial: Sequence[Route] | Solution | None = None
+
+    def default_iterations(self, task: Task) -> int:
+        per_customer = 500 * lightness(task) ** 0.3 if task.problem.stochastic else 1000
+        return int(per_customer * max(len(task.customers), 10))
+
+    def warm_start(self, task: Task) -> list[KindAndStops] | None:
+        if self.initial is None:
+            return None
+        problem, warm, unseen = task.problem, list[KindAndStops](), set(task.customers.tolist())
+        routes = self.initial.routes if isinstance(self.initial, Solution) else self.initial
+        try:
+            plan = [[whole("a node", node, high=problem.nodes - 1) for node in r] for r in routes]
+        except TypeError:
+            raise InputError("initial must be a list of routes, or a Solution") from None
+        for number, route in enumerate(plan):
+            if not route or route[0] >= problem.depots:
+                raise InputError(f"route {number} of initial does not start at a depot")
+            if stops := [node for node in dict.fromkeys(route) if node in unseen]:
+                warm.append(
+                    (min(len(warm), task.starts.regular) if problem.dynamic else route[0], stops)
+                )
+                unseen -= set(stops)
+        return warm
+
+    def search(self, job: Job) -> None:
+        task = job.task
+        job.adopt(make_tour(task, job.warm) if job.warm else job.best)
+        job.offer()
+        ruin = make_ruin(task, self.removed, self.longest_string, self.blink, self.new_route)
+        # Where detours are shortcuts, whole segments must move, and insertion alone cannot do that.
+        mover = make_mover(task, job.plan) if task.has_shortcuts else None
+        edge, measured_at = job.mean_edge, 0.0
+        for count in job.iterations(at_once=100):
+            spent = job.budget.spent
+            if spent > 1.5 * measured_at:  # the first plan's edges are far too long
+                edge, measured_at = job.mean_edge, spent
+            temperature = edge * cooled(self.first_temperature, self.last_temperature, spent)
+            if mover is None:
+                ruin_and_recreate(task, job.plan, ruin, job.random, job.best, count, temperature)
+            else:
+                iterate_local_search(
+                    task,
+                    job.plan,
+                    ruin,
+                    mover,
+                    job.random,
+                    job.best,
+                    count,
+                    temperature,
+                    BROKEN / 2,
+                )

@@ -1,0 +1,215 @@
+"""A run's rows, summed up by group and policy in one pass."""
+
+import contextlib
+import itertools
+import math
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..instances.geometry import Array
+from ..support.errors import FormatError
+from .rows import PARTS, Row
+from .statistics import CVAR_SCENARIOS, Estimate, Paired, cvar, estimate, holm, paired, unit_means
+
+_KEPT_TRACES = 50
+
+
+class PartialFigureWarning(UserWarning):
+    """A figure leaves out some of its policy's episodes."""
+
+
+@contextlib.contextmanager
+def marking_partial_figures() -> Iterator[None]:
+    """For output that marks such figures itself."""
+    with warnings.catch_warnings(action="ignore", category=PartialFigureWarning):
+        yield
+
+
+@dataclass(repr=False)
+class PolicySummary:
+    """One policy on one group. Figures are over its clean episodes, and the others are counted.
+
+    Asking for a figure that leaves episodes out gives a warning.
+
+    Attributes:
+        costs: By instance, scenario and seed. NaN where there is no clean episode.
+        references: Likewise.
+        excess: The cost above the reference; in Restock the regret, which has less noise.
+        unavoidable: DVRP: the part of the cost that no policy can avoid.
+    """
+
+    policy: str
+    costs: Array
+    references: Array
+    excess: Array
+    unavoidable: Array
+    episodes: int = 0
+    infeasible: int = 0
+    masked: int = 0
+    errors: int = 0
+    first_error: str = ""
+    first_traceback: str = ""
+    failed_batches: int = 0  # episodes that ran alone because `act_on_batch` failed
+    reference_kinds: set[str] = field(default_factory=set)
+    totals: Counter[str] = field(default_factory=Counter)
+    traces: list[Row] = field(default_factory=list)
+    extremes: dict[str, tuple[float, Row]] = field(default_factory=dict)
+
+    @property
+    def clean(self) -> int:
+        return int((~np.isnan(self.costs)).sum())
+
+    @property
+    def flawed(self) -> bool:
+        """It has episodes that are infeasible, have masked actions, failed or are not run yet."""
+        return self.clean < self.costs.size
+
+    def __repr__(self) -> str:
+        mean, episodes = estimate(unit_means(self.costs)).mean, f"{self.clean} of {self.costs.size}"
+        return f"PolicySummary({self.policy!r}, cost {mean:.6g} over {episodes} episodes that are clean)"
+
+    def warn_if_flawed(self) -> None:
+        if self.flawed:
+            warnings.warn(
+                f"this figure of {self.policy} covers only its {self.clean} clean episodes of "
+                f"{self.costs.size}: the others are infeasible, masked, failed or not run",
+                PartialFigureWarning,
+                stacklevel=3,
+            )
+
+    @property
+    def cost(self) -> Estimate:
+        self.warn_if_flawed()
+        return estimate(unit_means(self.costs))
+
+    @property
+    def cvar(self) -> float:
+        """NaN with too few scenarios to see the worst tenth."""
+        self.warn_if_flawed()
+        return cvar(self.costs) if self.costs.shape[1] >= CVAR_SCENARIOS else math.nan
+
+    @property
+    def gap(self) -> Estimate:
+        """In per cent."""
+        self.warn_if_flawed()
+        return estimate(100 * unit_means(self.excess) / unit_means(self.references))
+
+    @property
+    def with_reference(self) -> int:
+        return int((~np.isnan(self.references)).sum())
+
+    def mean(self, part: str) -> float:
+        """Per clean episode: one of the cost's parts, "seconds" or "decisions"."""
+        self.warn_if_flawed()
+        return self.totals[part] / self.clean if self.clean else math.nan
+
+    def add(self, row: Row, cell: tuple[int, int, int]) -> None:
+        self.episodes += 1
+        self.failed_batches += "batch_error" in row
+        if row.get("error"):
+            self.errors += 1
+            self.first_error = self.first_error or row["error"]
+            self.first_traceback = self.first_traceback or row.get("traceback", "")
+            return
+        self.infeasible += not row["feasible"]
+        self.masked += row["masked_actions"] > 0
+        if not row["feasible"] or row["masked_actions"]:
+            return
+        cost = self.costs[cell] = row["cost"]
+        self.unavoidable[cell] = row.get("unavoidable", np.nan)
+        if row["reference"]:
+            self.references[cell], self.excess[cell] = (
+                row["reference"],
+                row.get("regret", cost - row["reference"]),
+            )
+            self.reference_kinds.add(row["reference_kind"])
+        self.totals.update({key: row[key] for key in (*PARTS, "seconds") if key in row})
+        self.totals["decisions"] += len(row["actions"])
+        if "trace_costs" in row and len(self.traces) < _KEPT_TRACES:
+            self.traces.append(row)
+        for name, score in (("cheapest", -cost), ("dearest", cost)):
+            if score > self.extremes.get(name, (-math.inf,))[0]:
+                self.extremes[name] = score, row
+
+
+class Comparison(NamedTuple):
+    first: str
+    second: str
+    result: Paired
+    adjusted_p: float
+
+
+def avoidable_margin(first: PolicySummary, second: PolicySummary) -> Estimate:
+    """DVRP: the difference of two costs, in per cent of the part of the second that can be avoided."""
+    return paired(first.costs - first.unavoidable, second.costs - second.unavoidable).percent
+
+
+@dataclass
+class GroupSummary:
+    name: str
+    env: str
+    shape: tuple[int, int, int]  # instances, scenarios, seeds
+    instances: dict[str, int]
+    rounding: str
+    edition: int  # of the references
+    policies: dict[str, PolicySummary] = field(default_factory=dict)
+
+    def ranking(self) -> list[PolicySummary]:
+        """By mean cost, and flawed policies after all the others."""
+        with marking_partial_figures():
+            return sorted(
+                self.policies.values(), key=lambda p: (p.flawed, not p.clean, p.cost.mean)
+            )
+
+    def comparisons(self) -> list[Comparison]:
+        """Every pair, with Holm's correction over this group's pairs."""
+        for policy in self.policies.values():
+            policy.warn_if_flawed()
+        pairs = list(itertools.combinations(self.ranking(), 2))
+        results = [paired(first.costs, second.costs) for first, second in pairs]
+        adjusted = holm([result.p_value for result in results])
+        return [
+            Comparison(a.policy, b.policy, r, p)
+            for (a, b), r, p in zip(pairs, results, adjusted, strict=True)
+        ]
+
+
+def summarise(header: dict[str, Any], rows: Iterable[Row]) -> list[GroupSummary]:
+    try:
+        groups, seen = _empty_groups(header), np.zeros(header["episodes"], bool)
+        for row in rows:
+            if seen[row["episode"]]:
+                continue
+            seen[row["episode"]], group = True, groups[row["group"]]
+            if row["policy"] not in group.policies:
+                group.policies[row["policy"]] = PolicySummary(
+                    row["policy"], *np.full((4, *group.shape), np.nan)
+                )
+            group.policies[row["policy"]].add(
+                row, (group.instances[row["instance"]], row["draw"], row["seed"])
+            )
+    except (LookupError, TypeError, ValueError) as error:
+        raise FormatError(f"episodes.jsonl and run.json do not fit together ({error!r})") from None
+    return list(groups.values())
+
+
+def _empty_groups(header: dict[str, Any]) -> dict[str, GroupSummary]:
+    config, groups = header["config"], dict[str, GroupSummary]()
+    for settings, fingerprints, rounding in zip(
+        config["groups"], header["instances"], header["rounding"], strict=True
+    ):
+        name = settings["name"]
+        group = groups.setdefault(
+            name,
+            GroupSummary(
+                name, settings["env"], (0, 0, 0), {}, rounding, header.get("references", 1)
+            ),
+        )
+        group.instances |= {key: len(group.instances) + i for i, key in enumerate(fingerprints)}
+        group.shape = len(group.instances), settings["scenarios"], config["seeds"]
+    return groups

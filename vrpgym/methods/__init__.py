@@ -1,0 +1,13 @@
+"""Solvers and policies by name: the registry, and the calls that go through it."""
+
+from .calls import MODEL_SUFFIXES, Reference, hindsight, is_model, make_policy, policy_maker, solve
+
+__all__ = [
+    "MODEL_SUFFIXES",
+    "Reference",
+    "hindsight",
+    "is_model",
+    "make_policy",
+    "policy_maker",
+    "solve",
+]

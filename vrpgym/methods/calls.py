@@ -1,0 +1,126 @@
+"""Solvers and policies, by name."""
+
+import dataclasses
+import os
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import gymnasium
+
+from ..checker import check
+from ..compiled.streams import as_seed
+from ..envs import RoutingEnv
+from ..envs.policy import Policy
+from ..instances.laws import DemandLaw
+from ..instances.model import Instance
+from ..instances.scenario import Scenario, resolve_scenario
+from ..instances.solution import Solution
+from ..support.errors import InputError
+from .registry import configure, find_method, methods, require_extra, resolve
+
+MODEL_SUFFIXES = (".safetensors", ".zip")
+_CONSTRAINTS = ("vehicles", "expected_load_limit")
+
+
+def solve(
+    instance: Instance,
+    solver: str = "sisr",
+    seed: int = 0,
+    *,
+    scenario: Scenario | int | None = None,
+    **parameters: Any,
+) -> Solution:
+    """Plan routes for `instance`. The result is re-costed by `vrpgym.check`.
+
+    Args:
+        instance: Of any problem that `solver` handles.
+        solver: A name from `vrpgym list`.
+        seed: With an iteration budget, the same seed gives the same routes.
+        scenario: DVRP only: the day to solve in hindsight, or its seed.
+        parameters: `time_limit`, `iterations`, `patience`, `preset` and the solver's own.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected an Instance, as vrpgym.read returns, not {instance!r}")
+    algorithm = configure(
+        find_method(solver, instance.problem, "solver", instance.features), parameters
+    )
+    if instance.day:
+        scenario = resolve_scenario(instance, scenario)
+    elif scenario is not None:
+        raise InputError("only the dvrp is solved for a scenario; see vrpgym.hindsight")
+    found: Solution = algorithm.solve(instance, as_seed(seed), scenario)
+    constraints = {key: parameters[key] for key in _CONSTRAINTS if key in parameters}
+    checked = check(instance, found.routes, scenario=scenario, **constraints)
+    return dataclasses.replace(
+        found, cost=checked.cost, violations=checked.violations, rounding=checked.rounding
+    )
+
+
+def make_policy(
+    policy: Any, env: gymnasium.Env[Any, Any], seed: int = 0, **parameters: Any
+) -> Policy:
+    """A policy for `env`. It is given `env.unwrapped.view`, which holds nothing of the future.
+
+    Args:
+        policy: A name from `vrpgym list`, a checkpoint's path, or a Stable-Baselines3 model.
+        env: A single vrpgym env, wrapped or not.
+        seed: Of the policy's own random choices.
+        parameters: `time_limit`, `iterations`, `episode_time_limit`, `preset` and the method's own.
+    """
+    inner = getattr(env, "unwrapped", None)
+    if not isinstance(inner, RoutingEnv):
+        raise InputError(f"make_policy needs a single vrpgym env, not {env!r}")
+    made: Policy = policy_maker(policy, inner.kind, parameters, inner.view.features).policy(
+        inner.view, as_seed(seed)
+    )
+    return made
+
+
+def is_model(policy: object) -> bool:
+    """Whether `policy` is a Stable-Baselines3 model, or the file of one or of a checkpoint."""
+    if isinstance(policy, str | os.PathLike):
+        return model_file(policy) is not None
+    return any(base.__module__.startswith("stable_baselines3") for base in type(policy).__mro__)
+
+
+def model_file(name: str | os.PathLike[str]) -> str | None:
+    """Like Stable-Baselines3, it takes a model's path without its `.zip` too."""
+    path = os.fspath(name)
+    if path.lower() in methods():
+        return None
+    if path.lower().endswith(MODEL_SUFFIXES):
+        return path
+    return f"{path}.zip" if os.path.isfile(f"{path}.zip") else None
+
+
+def policy_maker(
+    policy: Any, kind: str, parameters: dict[str, Any], features: Iterable[str] = ()
+) -> Any:
+    """An object with `policy(view, seed)`, its parameters checked."""
+    if not is_model(policy):
+        return configure(find_method(policy, kind, "policy", features), parameters)
+    require_extra("a learned policy", "agents")
+    return resolve("vrpgym.agents.policies:from_model")(policy, parameters)
+
+
+class Reference(NamedTuple):
+    """A cost to compare with. It is no policy's result, and a bound only if `proven`."""
+
+    cost: float
+    kind: str  # "best known", "reference", "optimum" or "hindsight"
+    proven: bool = False
+
+
+def hindsight(
+    instance: Instance, scenario: Scenario | int | None, seed: int = 0, **parameters: Any
+) -> Reference:
+    """What `sisr` makes of a scenario when it knows the future. No policy may know that."""
+    if not isinstance(instance, Instance) or not (instance.stochastic or instance.day):
+        raise InputError("hindsight is for a stochastic or dynamic instance")
+    known = resolve_scenario(instance, scenario)
+    if known.demands is None:
+        cost = solve(instance, "sisr", seed, scenario=known, **parameters).cost
+    else:
+        laws = [DemandLaw(int(demand), (1.0,)) for demand in known.demands]
+        cost = solve(instance.replace(demand_laws=laws), "sisr", seed, **parameters).cost
+    return Reference(cost, "hindsight")

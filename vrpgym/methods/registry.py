@@ -1,0 +1,248 @@
+"""The registry of methods. It holds "module:attribute" strings, so listing imports nothing."""
+
+import dataclasses
+import functools
+import importlib
+import importlib.metadata
+import importlib.util
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ..instances.problems import FEATURES, STOCHASTIC, defining_features, described
+from ..support.env_ids import ENV_IDS
+from ..support.errors import InputError, MissingExtraError, require_known, unknown
+
+ENTRY_POINT_GROUP = "vrpgym.methods"
+LIMITS = {"time_limit", "episode_time_limit", "iterations", "patience"}
+_EXTRAS = {
+    "agents": ("torch", "stable_baselines3", "sb3_contrib", "safetensors", "tensorboard"),
+    "pyvrp": ("pyvrp",),
+    "cluster": ("distributed",),
+}
+
+
+@dataclass(frozen=True)
+class Method:
+    """A solver, a policy or both.
+
+    Attributes:
+        name: What users ask for.
+        target: A class, or "module:attribute" for one. Its keywords are the method's parameters.
+            An instance has `solve(instance, seed, scenario)`, which returns a `Solution`,
+            or `policy(view, seed)`, which returns a `Policy`, or both.
+        envs: Where it is offered: keys of `vrpgym.ENV_IDS`.
+        summary: One line for `vrpgym list`.
+        solver: Whether it has `solve`.
+        policy: Whether it has `policy`.
+        extra: The optional extra of vrpgym that it needs.
+        features: Those that it handles, as `Instance.features` names them. By default, all.
+    """
+
+    name: str
+    target: str | Callable[..., Any]
+    envs: tuple[str, ...] = tuple(ENV_IDS)
+    summary: str = ""
+    solver: bool = False
+    policy: bool = True
+    extra: str | None = None
+    features: frozenset[str] = frozenset(FEATURES)
+
+    def __post_init__(self) -> None:
+        require_known("environment", self.envs, ENV_IDS)
+        require_known("feature", self.features, FEATURES)
+
+    def lacks(self, features: Iterable[str]) -> set[str]:
+        """Those of `features` that it does not handle."""
+        return set(features) - set(self.features)
+
+
+def _method(
+    name: str, target: str, summary: str, handles: Iterable[str], needs: str = "", **more: Any
+) -> Method:
+    """It is offered on each env whose problem it handles, and that has the feature that it `needs`."""
+    features = frozenset({*handles, "vehicles"})
+    envs = tuple(
+        kind
+        for kind in ENV_IDS
+        if defining_features(kind) <= features and (not needs or needs in defining_features(kind))
+    )
+    method = Method(name, f"vrpgym.{target}", envs, summary, solver=True, features=features)
+    return dataclasses.replace(method, **more)
+
+
+_ALL = FEATURES.keys()
+_CERTAIN = _ALL - {"demand_laws", "day"}
+_OF_THE_SEVEN = {"num_depots", "pickups", "time_windows", "route_limit", "demand_laws", "day"}
+_DEPOTS = {"num_depots", "route_limit", "demand_laws"}
+_DAY = {"day", "time_windows"}
+_PAPERS, _REFERENCE = "baselines.papers.", "baselines.reference."
+_BUILT_IN = (
+    _method("random", _REFERENCE + "rules:RandomRule", "any legal action", _ALL, solver=False),
+    _method("nearest", _REFERENCE + "rules:Nearest", "the nearest customer that fits", _ALL),
+    _method("savings", _REFERENCE + "savings:Savings", "Clarke and Wright's savings", _ALL),
+    _method("acs", _PAPERS + "acs:Acs", "ant colony system", _ALL),
+    _method(
+        "hacs-sa",
+        _PAPERS + "hacs_sa:HacsSa",
+        "Qi's colony with annealing",
+        {"time_windows", "route_limit"},
+    ),
+    _method(
+        "sa", _PAPERS + "sa:Annealing", "simulated annealing", _ALL - {"day", "prizes", "fleet"}
+    ),
+    _method(
+        "ns-aaa",
+        _PAPERS + "ns_aaa:NsAaa",
+        "Tripathi et al.'s adaptive ant algorithm",
+        {"demand_laws"},
+        "demand_laws",
+    ),
+    _method("ga", _PAPERS + "ga:Genetic", "genetic algorithm", {"route_limit", "demand_laws"}),
+    _method(
+        "rank-mmas",
+        _PAPERS + "rank_mmas:RankMmas",
+        "Zhang et al.'s rank-based colony",
+        {"pickups", "route_limit"},
+        "pickups",
+    ),
+    _method(
+        "nearest-depot",
+        _PAPERS + "nearest_depot:NearestDepot",
+        "Nagalakshmi's rule",
+        _DEPOTS,
+        "num_depots",
+    ),
+    _method(
+        "md-ant",
+        _PAPERS + "md_ant:MdAnt",
+        "Nagalakshmi's multi-depot colony",
+        _DEPOTS,
+        "num_depots",
+    ),
+    _method(
+        "dynamic-acs",
+        _PAPERS + "dynamic_acs:DynamicAcs",
+        "Rashidi's colony, each slice",
+        _DAY,
+        "day",
+    ),
+    _method("insertion", _PAPERS + "insertion:Insertion", "Solomon's I1, each slice", _DAY, "day"),
+    _method("sisr", _REFERENCE + "sisr:Sisr", "ruin and recreate: the reference solver", _ALL),
+    _method(
+        "rollout",
+        _REFERENCE + "rollout:Rollout",
+        "re-routing look-ahead",
+        {"num_depots", "demand_laws"},
+        envs=STOCHASTIC,
+        solver=False,
+    ),
+    _method(
+        "optimal",
+        _REFERENCE + "optimal:Optimal",
+        "the exact policy",
+        {"demand_laws"},
+        "demand_laws",
+        solver=False,
+    ),
+    _method(
+        "pyvrp", _REFERENCE + "pyvrp_adapter:PyVrp", "the PyVRP solver", _CERTAIN, extra="pyvrp"
+    ),
+    _method(
+        "pretrained",
+        "agents.policies:Pretrained",
+        "shipped weights",
+        _OF_THE_SEVEN,
+        solver=False,
+        extra="agents",
+    ),
+)
+
+
+@functools.cache
+def methods() -> dict[str, Method]:
+    found = {method.name: method for method in _BUILT_IN}
+    for entry in importlib.metadata.entry_points(group=ENTRY_POINT_GROUP):
+        method = resolve(entry.value)
+        if not isinstance(method, Method):
+            raise InputError(f"the entry point {entry.value} is not a vrpgym.Method")
+        found.setdefault(method.name.lower(), method)
+    return found
+
+
+def register(method: Method) -> None:
+    """Make `method` available by name in this process."""
+    if not isinstance(method, Method):
+        raise InputError(f"expected a vrpgym.Method, not {method!r}")
+    if methods().setdefault(method.name.lower(), method) != method:
+        raise InputError(f"another method is already called {method.name!r}")
+
+
+def resolve(target: str) -> Any:
+    """The object that "module:attribute" names."""
+    module, _, attribute = target.partition(":")
+    try:
+        return functools.reduce(getattr, attribute.split("."), importlib.import_module(module))
+    except (ImportError, AttributeError, ValueError, TypeError, SyntaxError) as error:
+        raise InputError(f"cannot load {target!r}: {error}") from error
+
+
+def has_extra(extra: str) -> bool:
+    return all(importlib.util.find_spec(module) for module in _EXTRAS[extra])
+
+
+def require_extra(what: str, extra: str) -> None:
+    if not has_extra(extra):
+        raise MissingExtraError.naming(what, extra)
+
+
+def find_method(name: object, kind: str, role: str, features: Iterable[str] = ()) -> Method:
+    """The method `name`, which must be able to act as a "solver" or "policy" on the env `kind`."""
+    if not isinstance(name, str) or name.lower() not in methods():
+        raise unknown(role, name, (m.name for m in methods().values() if getattr(m, role)))
+    method = methods()[name.lower()]
+    needed = defining_features(kind).union(features)
+    able = [
+        m for m in methods().values() if kind in m.envs and getattr(m, role) and not m.lacks(needed)
+    ]
+    if method not in able:
+        reason = (
+            f": it does not handle {described(lacking)}"
+            if (lacking := method.lacks(needed))
+            else ""
+        )
+        names = ", ".join(other.name for other in able)
+        raise InputError(f"{method.name} is no {role} for the {kind}{reason}; these are: {names}")
+    return method
+
+
+def _target(method: Method) -> Any:
+    if method.extra:
+        require_extra(method.name, method.extra)
+    return resolve(method.target) if isinstance(method.target, str) else method.target
+
+
+def parameter_names(method: Method) -> set[str]:
+    target = _target(method)
+    return {
+        *inspect.signature(target).parameters,
+        *["preset"] * bool(getattr(target, "PRESETS", ())),
+    }
+
+
+def configure(method: Method, parameters: Mapping[str, Any]) -> Any:
+    """The method's object, with `parameters` checked and laid over the preset that they name."""
+    target = _target(method)
+    given, presets = dict(parameters), {"default": {}, **getattr(target, "PRESETS", {})}
+    preset = given.pop("preset", "default")
+    require_known(f"preset of {method.name}", [preset], presets)
+    accepted = inspect.signature(target).parameters
+    if not any(one.kind is one.VAR_KEYWORD for one in accepted.values()):
+        # A method that does not search is within any budget.
+        given = {key: value for key, value in given.items() if key not in LIMITS - accepted.keys()}
+        require_known(f"parameter of {method.name}", given, [*accepted, "preset"])
+    replaced = LIMITS if given.keys() & LIMITS else ()  # a budget replaces the preset's whole
+    return target(
+        **{key: value for key, value in presets[preset].items() if key not in replaced} | given
+    )

@@ -1,0 +1,59 @@
+"""When a vehicle on a fixed route should restock, and what the route then costs."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.recursion import drive, expected_cost, highest_demand, make_recursion
+from ..instances.model import Instance
+from ..instances.packed import pack
+from ..instances.scenario import Scenario
+from ..support.errors import InputError, whole
+
+
+@dataclass(frozen=True)
+class Restocking:
+    """The optimal recourse on one route.
+
+    Attributes:
+        expected_cost: Of the route, from a full vehicle at its depot.
+        thresholds: After the i-th customer, restock if the load is below `thresholds[i]`.
+        restock: `restock[i, load]` is the optimal choice after the i-th customer. It is exact also
+            where no threshold is, as under the tariff or without the triangle inequality.
+    """
+
+    expected_cost: float
+    thresholds: list[int]
+    restock: NDArray[np.bool_]
+
+
+def restocking_plan(instance: Instance, route: Sequence[int]) -> Restocking:
+    """Solve the restocking recursion for a route that starts and ends at its depot."""
+    if not instance.stochastic:
+        raise InputError(f"restocking needs stochastic demand, and this is a {instance.problem}")
+    nodes = [whole("a node", node, high=instance.num_nodes - 1) for node in route]
+    depots, stops = instance.num_depots, np.array(nodes[1:-1], np.int32)
+    if len(nodes) < 3 or nodes[0] != nodes[-1] or nodes[0] >= depots or stops.min() < depots:
+        raise InputError("a route starts and ends at one depot, with only customers between")
+    problem, capacity = pack(instance), int(instance.capacity)
+    work = make_recursion(capacity, highest_demand(problem))
+    advantage = np.zeros((len(stops) + 1, capacity + 1))
+    cost = expected_cost(problem, work, nodes[0], nodes[0], capacity, stops, advantage)
+    restock = advantage[1:] > 0
+    thresholds = [int(np.flatnonzero(row).max(initial=-1)) + 1 for row in restock]
+    return Restocking(cost, thresholds, restock)
+
+
+def realised_cost(instance: Instance, route: Sequence[int], scenario: Scenario) -> float:
+    """What `route` costs on one scenario, when its vehicle restocks by the optimal rule."""
+    stops = np.array(route[1:-1], np.int32)
+    restock = _restock_table(instance, tuple(route))
+    return drive(pack(instance), route[0], stops, restock, np.array(scenario.demands))
+
+
+@functools.lru_cache(maxsize=16)
+def _restock_table(instance: Instance, route: tuple[int, ...]) -> NDArray[np.bool_]:
+    return restocking_plan(instance, route).restock

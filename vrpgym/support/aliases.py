@@ -1,0 +1,41 @@
+"""Other names under which modules can be imported, for programs and pickles that use them."""
+
+import importlib
+import importlib.abc
+import importlib.machinery
+import sys
+from types import ModuleType
+from typing import Any
+
+_HOMES = {  # from a package to those that hold some of its modules
+    "vrpgym": {
+        "vrpgym.support": "config_files env_ids errors folders limits progress text",
+        "vrpgym.methods": "registry restocking",
+    },
+    "vrpgym.evaluation": {"vrpgym.analysis": "statistics summary"},
+    "vrpgym.baselines": {
+        "vrpgym.baselines.papers": "acs dynamic_acs ga hacs_sa insertion md_ant nearest_depot "
+        "ns_aaa rank_mmas sa",
+        "vrpgym.baselines.planning": "following planner seeding simulation",
+        "vrpgym.baselines.reference": "optimal pyvrp_adapter rollout rules savings sisr",
+    },
+}
+ALIASES = {
+    f"{package}.{module}": f"{home}.{module}"
+    for package, homes in _HOMES.items()
+    for home, modules in homes.items()
+    for module in modules.split()
+}
+
+
+class _AliasImporter(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+    def find_spec(self, name: str, path: Any, target: Any = None) -> Any:
+        return importlib.machinery.ModuleSpec(name, self) if name in ALIASES else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        """Python returns whatever stands in `sys.modules` afterwards, so both names are one module."""
+        sys.modules[module.__name__] = importlib.import_module(ALIASES[module.__name__])
+
+
+def install_aliases() -> None:
+    sys.meta_path.insert(0, _AliasImporter())

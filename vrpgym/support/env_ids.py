@@ -1,0 +1,39 @@
+"""The env ids, and their registration with Gymnasium."""
+
+import gymnasium
+
+from .errors import unknown
+
+_NAMES = ("CVRP", "VRPTW", "VRPSPD", "MDVRP", "VRPSD", "MDVRPSD", "DVRP", "Restock")
+ENV_IDS = {name.lower(): f"vrpgym/{name}-v0" for name in _NAMES}
+
+
+def register_envs() -> None:
+    for kind, env_id in ENV_IDS.items():
+        if env_id not in gymnasium.registry:
+            gymnasium.register(
+                env_id,
+                entry_point="vrpgym.envs:RoutingEnv",
+                vector_entry_point="vrpgym.envs:RoutingVectorEnv",
+                kwargs={"kind": kind},
+                # The env checks the order of calls and its actions itself, in less time.
+                order_enforce=False,
+                disable_env_checker=True,
+            )
+
+
+def env_kind(name: object) -> str:
+    """The key of `ENV_IDS` for "vrpgym/CVRP-v0", "CVRP" or "cvrp"."""
+    kind = str(name).lower().removeprefix("vrpgym/").removesuffix("-v0")
+    if kind not in ENV_IDS:
+        raise unknown("environment", name, _NAMES)
+    return kind
+
+
+def has_tour(kind: str) -> bool:
+    """Whether the env fixes the order of the visits, and asks only when to restock."""
+    return kind == "restock"
+
+
+def problem_of(kind: str) -> str:
+    return "vrpsd" if has_tour(kind) else kind
