@@ -193,6 +193,8 @@ def stacked(observations: Sequence[Any]) -> Any:
 def require_fitting(network: Network, space: Any) -> None:
     """`space` is an observation or its space. Restock's has a shape, and the others' has none."""
     shape = getattr(space, "shape", None)
+    if shape is None and "vehicle_types" in space.keys():  # noqa: SIM118
+        raise InputError("the pointer network does not read the features and actions of VRP-v0")
     if network.settings.get("inputs") != (shape[-1] if shape else None):
         raise InputError("these weights are for another observation: Restock has its own network")
 

@@ -14,7 +14,7 @@ from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.common.utils import ConstantSchedule
 from torch import Tensor
 
-from .network import Network, build_network
+from .network import Network, build_network, require_fitting
 from .optimizer import MuonAdam
 from .recipe import Recipe
 from .trainer import Trainer
@@ -45,6 +45,7 @@ class AttentionPolicy(MaskableActorCriticPolicy):
 
     def _build(self, lr_schedule: Schedule) -> None:
         self.network = build_network(settings_for(self.observation_space, self._size))
+        require_fitting(self.network, self.observation_space)
         options = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.network.parameters(), **options)
 

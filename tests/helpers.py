@@ -6,10 +6,11 @@ import gymnasium as gym
 import numpy as np
 
 import vrpgym
+from vrpgym.instances.problems import FEATURES, UNCERTAIN
 from vrpgym.methods.registry import methods
 
 KINDS = list(vrpgym.ENV_IDS)
-PROBLEMS = KINDS[:-1]
+PROBLEMS = [kind for kind in KINDS if kind != "restock"]
 QUICK = {"sisr": 300, "rollout": 300, "pyvrp": 30}
 
 
@@ -18,9 +19,13 @@ def make(kind, **options):
 
 
 def pairs(role, kinds=KINDS):
-    """Every (method, env kind) in which the method has this role."""
+    """Every (method, env kind) in which the method has this role, on any instance of the env."""
     return [
-        (m.name, k) for m in methods().values() for k in m.envs if getattr(m, role) and k in kinds
+        (method.name, kind)
+        for method in methods().values()
+        for kind in method.envs
+        if getattr(method, role) and kind in kinds
+        if kind != "vrp" or not method.lacks(FEATURES.keys() - UNCERTAIN)
     ]
 
 

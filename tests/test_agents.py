@@ -4,7 +4,7 @@ import functools
 import numpy as np
 import pytest
 import torch
-from helpers import KINDS, PROBLEMS, make, play, same
+from helpers import KINDS, make, play, same
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.env_checker import check_env
@@ -27,6 +27,7 @@ from vrpgym.agents import (
 from vrpgym.agents.checkpoint import shipped_weights
 from vrpgym.agents.network import stacked
 from vrpgym.agents.training import Validation
+from vrpgym.instances.problems import PROBLEMS
 from vrpgym.support.config_files import shipped
 
 TINY = {
@@ -149,7 +150,7 @@ def test_best_of_many_is_never_worse_than_greedy(kind):
     assert gain.max() > 0
 
 
-@pytest.mark.parametrize("kind", KINDS[4:])
+@pytest.mark.parametrize("kind", KINDS[4:-1])
 def test_best_of_many_is_refused_where_it_would_use_the_future(kind):
     with pytest.raises(InputError, match="future"):
         vrpgym.make_policy("pretrained", make(kind), symmetries=8)
@@ -188,7 +189,7 @@ def test_an_interrupted_run_resumes_to_the_same_weights(tmp_path):
     assert warm.facts["score"]["cost"] < warm.facts["score"]["baseline"] * 1.5
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", KINDS[:-1])
 def test_the_shipped_weights_reach_their_recorded_scores(kind):
     checkpoint, recipe = load_checkpoint(shipped_weights(kind)), load_recipe(kind)
     score = Validation(recipe).score(checkpoint.network)

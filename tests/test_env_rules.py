@@ -43,7 +43,9 @@ def test_any_actions_end_and_the_checker_agrees(kind, data, seed, care):
         mask = env.action_masks()
         assert mask.any()
         assert observation in env.observation_space
-        assert len(rewards) < step_bound(instance.num_customers, instance.num_depots, *fleet)
+        assert len(rewards) < step_bound(
+            instance.num_customers, len(instance.fleet or ()) + instance.num_depots, *fleet
+        ) + (kind == "vrp")
         observation, reward, ended, truncated, info = env.step(
             (random.random(len(mask)) + care * mask).argmax()
         )
@@ -54,6 +56,11 @@ def test_any_actions_end_and_the_checker_agrees(kind, data, seed, care):
     assert {part: getattr(checked, part) for part in PARTS} == pytest.approx(
         {p: info[p] for p in PARTS}
     )
+    if kind == "vrp":
+        assert checked.vehicle_types == info["vehicle_types"]
+        assert (checked.fixed_costs, checked.lost_prizes) == pytest.approx(
+            (info["fixed_costs"], info["lost_prizes"])
+        )
     assert (checked.routes, checked.feasible) == (info["routes"], info["feasible"])
 
 

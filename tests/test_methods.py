@@ -63,7 +63,7 @@ def test_a_policy_takes_over_from_any_state(name, kind, data, steps):
     assert info["masked_actions"] == 0
 
 
-@pytest.mark.parametrize(("name", "kind"), pairs("solver", CERTAIN))
+@pytest.mark.parametrize(("name", "kind"), pairs("solver", [*CERTAIN, "vrp"]))
 def test_the_policy_drives_the_solvers_plan(name, kind):
     env = make(kind, instance=vrpgym.generate(kind, 25), strict=True)
     info = play(env, vrpgym.make_policy(name, env, seed=5, **quick(name)))
@@ -72,7 +72,7 @@ def test_the_policy_drives_the_solvers_plan(name, kind):
 
 @pytest.mark.parametrize(("name", "kind"), [pair for pair in SOLVERS if pair[0] != "pyvrp"])
 def test_units_do_not_change_a_seeded_run(name, kind):
-    base = vrpgym.generate(kind, 20, seed=3)
+    base = vrpgym.generate(kind, 20, seed=3, **({"variant": "mdovrpbtw"} if kind == "vrp" else {}))
     fields = ["coordinates", "service_times"] + ["time_windows"] * (base.time_windows is not None)
     fields += ["demands", "capacity"] * (not base.stochastic) + ["pickups"] * (
         base.pickups is not None

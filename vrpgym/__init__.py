@@ -14,11 +14,18 @@ from .support.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .checker import EpisodeCheck, check, check_episode
+    from .core.feature_observation import (
+        VehicleTypeColumn,
+        VrpClockColumn,
+        VrpNodeColumn,
+        VrpVehicleColumn,
+    )
     from .core.observation import ClockColumn, NodeColumn, VehicleColumn
     from .envs.policy import Policy
     from .evaluation import Results, evaluate, load_results
     from .instances.catalogue import load
     from .instances.day import Day
+    from .instances.fleet import VehicleType
     from .instances.formats import read, read_solution, write, write_solution
     from .instances.generators import generate
     from .instances.laws import DemandLaw
@@ -34,6 +41,13 @@ if TYPE_CHECKING:
 _HOMES = {
     "checker": ("EpisodeCheck", "check", "check_episode"),
     "core.observation": ("ClockColumn", "NodeColumn", "VehicleColumn"),
+    "core.feature_observation": (
+        "VehicleTypeColumn",
+        "VrpClockColumn",
+        "VrpNodeColumn",
+        "VrpVehicleColumn",
+    ),
+    "instances.fleet": ("VehicleType",),
     "envs.policy": ("Policy",),
     "evaluation": ("Results", "evaluate", "load_results"),
     "instances.catalogue": ("load",),
@@ -51,11 +65,47 @@ _HOMES = {
 }
 
 __all__ = [
-    "ENV_IDS", "ActionError", "ClockColumn", "Day", "DemandLaw", "EpisodeCheck", "FormatError",
-    "InputError", "Instance", "Method", "MissingExtraError", "NodeColumn", "Policy", "Reference",
-    "Restocking", "Results", "Scenario", "Solution", "VehicleColumn", "VrpgymError", "check",
-    "check_episode", "draw_scenario", "evaluate", "generate", "hindsight", "load", "load_results",
-    "make_policy", "read", "read_solution", "register", "restocking_plan", "solve", "suite", "write",
+    "ENV_IDS",
+    "ActionError",
+    "ClockColumn",
+    "Day",
+    "DemandLaw",
+    "EpisodeCheck",
+    "FormatError",
+    "InputError",
+    "Instance",
+    "Method",
+    "MissingExtraError",
+    "NodeColumn",
+    "Policy",
+    "Reference",
+    "Restocking",
+    "Results",
+    "Scenario",
+    "Solution",
+    "VehicleColumn",
+    "VehicleType",
+    "VehicleTypeColumn",
+    "VrpClockColumn",
+    "VrpNodeColumn",
+    "VrpVehicleColumn",
+    "VrpgymError",
+    "check",
+    "check_episode",
+    "draw_scenario",
+    "evaluate",
+    "generate",
+    "hindsight",
+    "load",
+    "load_results",
+    "make_policy",
+    "read",
+    "read_solution",
+    "register",
+    "restocking_plan",
+    "solve",
+    "suite",
+    "write",
     "write_solution",
 ]  # fmt: skip
 

@@ -5,7 +5,7 @@ import numpy as np
 from vrpgym.compiled import FlagTable, Floats, Ints, Record, SingleTable, inline, kernel
 from vrpgym.core import rules
 
-from ..search.costs import visit_time
+from ..search.costs import keeps_route_rules, visit_time
 from ..search.task import HARD, SOFT, Task
 from ..search.tours import Tour, append
 
@@ -44,6 +44,7 @@ class Ant(Record):
     place: Ints  # of each node in `unvisited`, or -1
     used: Ints  # routes per pool
     passed_over: Ints  # how often each customer could have been chosen and was not
+    route: Ints  # its stops so far
     order: Ints  # of the vehicles under way
     options: Ints  # for the next move
     option_kinds: Ints
@@ -52,9 +53,10 @@ class Ant(Record):
 
 def make_ant(task: Task) -> Ant:
     nodes = task.problem.nodes
-    options, option_kinds, weights = np.zeros((3, nodes * task.problem.depots + 1))
+    options, option_kinds, weights = np.zeros((3, nodes * len(task.starts.origin) + 1))
     return Ant(
         unvisited=np.zeros(nodes),
+        route=np.zeros(nodes),
         place=np.full(nodes, -1),
         used=np.zeros(len(task.starts.room)),
         passed_over=np.zeros(nodes),
@@ -88,10 +90,15 @@ def fits(task: Task, ant: Ant, customer: int) -> bool:
     if problem.stochastic:
         is_fresh = ant.peak_load == 0
         return not task.trips or is_fresh or ant.peak_load + demand <= problem.load_limit
+    load_limit = min(problem.load_limit, task.starts.load_limit[ant.kind])
     if not rules.load_fits(
-        ant.peak_load, ant.collected, demand, problem.pickup[customer], problem.load_limit
+        ant.peak_load, ant.collected, demand, problem.pickup[customer], load_limit
     ):
         return False
+    if problem.has_route_rules:
+        ant.route[ant.stops] = customer
+        if not keeps_route_rules(task, ant.kind, ant.route[: ant.stops + 1]):
+            return False
     if not problem.timed:
         return True
     depot, start = task.starts.depot[ant.kind], visit_time(task, ant.node, ant.time, customer)
@@ -108,7 +115,7 @@ def may_end_route(task: Task, ant: Ant) -> bool:
         return False
     if task.scoring != HARD and not task.trips:
         return ant.routes < task.fewest_routes  # a dummy depot is left
-    pool = task.starts.pool[task.starts.underway + task.starts.depot[ant.kind]]
+    pool = task.starts.pool[task.starts.underway + task.starts.type[ant.kind]]
     return bool(task.starts.room[pool] - ant.used[pool] >= ant.left)
 
 
@@ -125,7 +132,7 @@ def step_to(task: Task, ant: Ant, tour: Tour, customer: int) -> None:
     demand, pickup = problem.demand[customer], problem.pickup[customer]
     ant.peak_load = rules.next_peak(ant.peak_load, ant.collected, demand, pickup)
     ant.collected += pickup
-    ant.node = customer
+    ant.node = ant.route[ant.stops] = customer
     ant.stops += 1
     ant.left -= 1
     moved = ant.unvisited[ant.place[customer]] = ant.unvisited[ant.left]

@@ -47,7 +47,7 @@ def _choose_places(task: Task, tour: Tour, random: Random, places: Ints, breadth
         )
         if breadth and node >= 0:
             neighbour, place = task.neighbours[node, below(random, breadth)], 1
-            while tour.nodes[place] != neighbour:
+            while place < tour.size - 1 and tour.nodes[place] != neighbour:  # it may be left out
                 place += 1
             place = min(max(place + 2 * below(random, 2) - 1, 1), tour.size - 1)
         places[index] = place
@@ -67,7 +67,8 @@ def neighbourhood_tour(
 ) -> None:
     """Apply `scheme` to the tour `tries` times, and keep each result that is better."""
     places = np.empty(triplets + 1, np.int32)
-    for _ in range(tries):
+    customers = np.count_nonzero(tour.nodes[: tour.size] >= 0)
+    for _ in range(tries if customers else 0):
         copy_tour(tour, trial)
         _choose_places(task, tour, random, places, breadth)
         count = 2 + below(random, triplets - 1)
@@ -81,5 +82,5 @@ def neighbourhood_tour(
         served = 0
         for slot in range(plan.slots):
             served += plan.rows.size[slot]
-        if served == len(task.customers) and plan.cost < tour.cost - EPSILON:
+        if served == customers and plan.cost < tour.cost - EPSILON:
             store(plan, tour)

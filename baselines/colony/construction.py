@@ -139,6 +139,10 @@ def construct(task: Task, trail: Trail, ant: Ant, random: Random, tour: Tour) ->
         count = weigh_starts(task, trail, ant)
         if count == 0:
             return
+        if task.problem.mixed_fleet:  # pheromone lies on arcs, and says nothing of vehicles
+            favourite = ant.option_kinds[below(random, count)]
+            for option in range(count):
+                ant.weights[option] *= 1.0 if ant.option_kinds[option] == favourite else 1e-6
         anywhere = trail.random_start and ant.routes == 0
         option = below(random, count) if anywhere else choose(trail, ant, random, count)
         board(task, ant, ant.option_kinds[option])

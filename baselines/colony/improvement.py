@@ -13,6 +13,7 @@ from ..search.descent import iterate_local_search, local_search, mutate
 from ..search.job import Job, cooled
 from ..search.moves import make_mover
 from ..search.parameters import Checked, Positive, Size, SizeOrZero
+from ..search.recreate import complete
 from ..search.strings import make_ruin
 from ..search.tours import Tour, copy_tour, load, make_tour, store
 from .compound_moves import EXCHANGE, INSERTION, REVERSAL, neighbourhood_tour
@@ -58,6 +59,10 @@ class LocalSearch(Improvement):
                 if not job.budget.out_of_time:
                     load(job.task, job.plan, tour)
                     local_search(job.task, job.plan, mover, job.random)
+                    if job.task.problem.has_prizes or job.task.problem.mixed_fleet:
+                        # The moves change neither who is served nor by which vehicle.
+                        complete(job.task, job.plan, job.inserter, job.random)
+                        local_search(job.task, job.plan, mover, job.random)
                     store(job.plan, tour)
 
         return improve

@@ -11,6 +11,7 @@ from vrpgym.compiled import Floats
 from vrpgym.compiled.streams import Random
 from vrpgym.envs import View
 
+from ..planning.following import hand_over
 from ..planning.planner import Planner
 from ..search.costs import EPSILON
 from ..search.job import Job
@@ -127,8 +128,8 @@ class AntColony(Planner):
         weights, q0 = ant.weights[:count], self.parts().choice.greed(job.budget)
         chances = (1 - q0) * weights / weights.sum()
         chances[weights.argmax()] += q0
-        depots = task.starts.depot[ant.option_kinds[:count]]
-        actions = np.where(depots == state.depot, ant.options[:count], depots)
+        types = task.starts.type[ant.option_kinds[:count]]
+        actions = np.where(types == state.type, ant.options[:count], hand_over(view, types))
         return np.bincount(actions, chances, len(state.mask)).astype(float)
 
 

@@ -94,7 +94,7 @@ class AntWeightUpdate(AcsUpdate):
     """
 
     def after_iteration(self, task: Task, trail: Trail, tours: Sequence[Tour], best: Tour) -> None:
-        routes = best.size - len(task.customers)
+        routes = int(np.count_nonzero(best.nodes[: best.size] < 0)) or 1
         deposit = quality(trail, best) * len(task.customers) / routes
         blend(task, trail, best, 1 - self.evaporation, self.evaporation * deposit, True)
 

@@ -27,7 +27,9 @@ class InverseDistance(Checked):
     def install(self, task: Task, trail: Trail) -> None:
         trail.visibility, trail.beta = DISTANCE, self.beta
         legs = np.maximum(task.cost, np.float32(_NEAREST))
-        if task.problem.tariff:  # the way home is free, which must not make it irresistible
+        if (
+            task.problem.tariff or task.problem.open_routes
+        ):  # the way home is free, which must not make it irresistible
             legs[:, : task.problem.depots] = legs[: task.problem.depots].T
         trail.sight = np.maximum(legs ** np.float32(-self.beta), np.float32(1e-30))
 

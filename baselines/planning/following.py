@@ -48,6 +48,11 @@ def restock_advantage(view: View, stops: list[int]) -> FloatTable:
     return advantage
 
 
+def hand_over(view: View, vehicle_type: Any) -> Any:
+    """The action that takes a vehicle of this type, or of each in an array."""
+    return vehicle_type + view.max_nodes if view.problem.mixed_fleet else vehicle_type
+
+
 class Follower(PlanningPolicy):
     """Attributes:
     job: The last plan's, with its trace.
@@ -85,7 +90,10 @@ class Follower(PlanningPolicy):
         return self.planner.move_probabilities(self.view, self.job, action)
 
     def _arrived(self) -> bool:
-        return self.view.state.node == self._action
+        state, vehicle_type = self.view.state, self._action - self.view.max_nodes
+        if vehicle_type >= 0:
+            return state.handed_over and state.type == vehicle_type
+        return state.node == self._action
 
     def decide(self, obeyed: bool) -> int:
         """`obeyed` is whether the last step was the one that this policy chose."""
@@ -107,7 +115,7 @@ class Follower(PlanningPolicy):
 class RouteFollower(Follower):
     """One vehicle at a time. With stochastic demand it restocks by the recursion's thresholds."""
 
-    routes: list[tuple[int, list[int]]]  # each one's depot, and the stops that are left
+    routes: list[tuple[int, list[int]]]  # each one's type of vehicle, and the stops that are left
     _advantage: FloatTable | None  # of the first route
 
     def decide(self, obeyed: bool) -> int:
@@ -118,13 +126,15 @@ class RouteFollower(Follower):
         while at_depot and self.routes and not self.routes[0][1]:
             del self.routes[0]
             self._advantage = None
+        if not self.routes and at_depot:
+            return len(state.mask) - 1  # those who are left are optional, and stay out
         if not self.routes or not self.routes[0][1]:
             return state.depot
-        depot, stops = self.routes[0]
-        if depot != state.depot:
-            return depot
+        vehicle_type, stops = self.routes[0]
+        if vehicle_type != state.type:
+            return int(hand_over(self.view, vehicle_type))
         if problem.stochastic and self.must_restock(stops) and not at_depot:
-            return depot
+            return state.depot
         return stops.pop(0)
 
     def _plan_routes(self) -> None:
@@ -145,7 +155,7 @@ class RouteFollower(Follower):
         if starts.underway and not any(kind == 0 for kind, _ in routes):
             routes.append((0, []))
         self.routes = [
-            (int(starts.depot[kind]), stops) for kind, stops in sorted(routes, key=lambda r: r[0])
+            (int(starts.type[kind]), stops) for kind, stops in sorted(routes, key=lambda r: r[0])
         ]
         self._advantage = None
 

@@ -5,15 +5,21 @@ import numpy as np
 from vrpgym.compiled import inline, kernel
 from vrpgym.core import rules
 from vrpgym.core.state import WAITING, State
-from vrpgym.instances.packed import Problem
+from vrpgym.instances.packed import UNLIMITED, Problem
 
 
 @kernel
 def nearest_action(problem: Problem, state: State) -> int:
-    if state.node < problem.depots and problem.depots > 1 and not state.handed_over:
-        depot = _most_convenient_depot(problem, state)
-        if depot != state.node:
-            return depot
+    if (
+        state.node < problem.depots
+        and not state.handed_over
+        and (rules.type_count(problem) > 1 or problem.has_prizes)
+    ):
+        vehicle_type = _most_convenient_type(problem, state)
+        if vehicle_type < 0:
+            return len(state.mask) - 1
+        if vehicle_type != state.type:
+            return len(state.status) + vehicle_type if problem.mixed_fleet else vehicle_type
     best, least = -1, np.inf
     load = problem.capacity - state.peak_load
     for customer in range(problem.depots, problem.nodes):
@@ -22,7 +28,12 @@ def nearest_action(problem: Problem, state: State) -> int:
         if problem.stochastic and state.node >= problem.depots and problem.demand[customer] > load:
             continue
         ready = state.ready[customer] if problem.dynamic else problem.ready[customer]
-        effort = max(rules.distance(problem, state.node, customer), ready - state.time)
+        length = rules.distance(problem, state.node, customer)
+        effort = max(rules.travel_time(problem, state.node, customer, length), ready - state.time)
+        if not _is_wanted(problem, state, state.type, state.node, customer):
+            if not state.handed_over:
+                continue
+            effort += 1e30  # this vehicle must serve someone
         if effort < least:
             best, least = customer, effort
     if best >= 0:
@@ -43,17 +54,50 @@ def _should_wait(problem: Problem, state: State) -> bool:
     return state.unserved > 0 and back <= problem.due[0]
 
 
+@kernel
+def _is_wanted(
+    problem: Problem, state: State, vehicle_type: int, origin: int, customer: int
+) -> bool:
+    """An optional customer must pay for the leg to it, and takes no vehicle that others need."""
+    if not rules.is_optional(problem, customer):
+        return True
+    count, is_new = problem.fleet[vehicle_type], origin < problem.depots
+    if (state.required and count < UNLIMITED) or (is_new and state.used[vehicle_type] >= count):
+        return False
+    cost = rules.distance(problem, origin, customer)
+    if problem.mixed_fleet:
+        cost = (
+            cost * problem.types.rate[vehicle_type]
+            + is_new * problem.types.fixed_cost[vehicle_type]
+        )
+    return bool(cost < problem.prize[customer])
+
+
 @inline
-def _most_convenient_depot(problem: Problem, state: State) -> int:
-    """The one nearest to a customer that it can serve. Those with a vehicle left come first."""
-    best, least, best_has_vehicle = state.node, np.inf, False
-    for depot in range(problem.depots):
-        has_vehicle = state.used[depot] < problem.fleet[depot]
+def _most_convenient_type(problem: Problem, state: State) -> int:
+    """The one nearest to a customer that it can serve, the largest on a tie, or -1 if there is none.
+
+    Those with a vehicle left come first.
+    """
+    best, least, best_has_vehicle = -1, np.inf, False
+    for vehicle_type in range(rules.type_count(problem)):
+        depot = rules.depot_of(problem, vehicle_type)
+        has_vehicle = state.used[vehicle_type] < problem.fleet[vehicle_type]
+        capacities = problem.types.capacity
+        is_larger = (
+            problem.mixed_fleet and best >= 0 and capacities[vehicle_type] > capacities[best]
+        )
         for customer in range(problem.depots, problem.nodes):
             if state.status[customer] != WAITING or has_vehicle < best_has_vehicle:
                 continue
             length = rules.distance(problem, depot, customer)
-            better = length < least or has_vehicle > best_has_vehicle
-            if better and rules.reachable(problem, depot, customer):
-                best, least, best_has_vehicle = depot, length, has_vehicle
+            better = (
+                length < least or has_vehicle > best_has_vehicle or (is_larger and length == least)
+            )
+            if (
+                better
+                and rules.reachable(problem, vehicle_type, customer)
+                and _is_wanted(problem, state, vehicle_type, depot, customer)
+            ):
+                best, least, best_has_vehicle = vehicle_type, length, has_vehicle
     return best

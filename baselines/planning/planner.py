@@ -17,7 +17,7 @@ from vrpgym.instances.solution import Solution
 from ..search.job import Budget, Job
 from ..search.parameters import Count, Flag, Positive
 from ..search.task import Task, make_task
-from ..search.tours import KindAndStops, as_routes
+from ..search.tours import KindAndStops, as_routes, vehicle_types_of
 from ..search.whole_tours import polish, rounds_for
 from .following import DayFollower, RouteFollower, TourFollower
 from .switches import DaySwitches, StochasticSwitches
@@ -83,6 +83,7 @@ class Planner(StochasticSwitches, DaySwitches):
             iterations=job.budget.done,
             seconds=job.budget.elapsed,
             interrupted=interrupted,
+            vehicle_types=vehicle_types_of(task, job.best),
         )
 
     def policy(self, view: View, seed: int) -> Policy:

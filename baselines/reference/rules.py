@@ -16,7 +16,7 @@ from vrpgym.instances.solution import Solution
 from ..planning.nearest import nearest_action
 from ..search.job import Budget, Job
 from ..search.task import make_task
-from ..search.tours import as_routes, make_tour
+from ..search.tours import KindAndStops, as_routes, make_tour, vehicle_types_of
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,7 @@ class Nearest:
 
     With windows, nearest means the earliest start of service. With stochastic demand, a customer
     fits if its mean does. With several depots, a route begins at the one nearest to a customer.
+    An optional customer is served if its prize pays for the leg to it.
     """
 
     def policy(self, view: View, seed: int) -> Policy:
@@ -58,22 +59,29 @@ class Nearest:
         observation, info = env.reset(seed=seed, options={"scenario": scenario})
         while not ended:
             observation, _, ended, _, info = env.step(policy(observation))
-        return Solution(info["routes"], info["cost"], [])
+        return Solution(info["routes"], info["cost"], [], vehicle_types=info.get("vehicle_types"))
 
     def _solve_by_way_of_others(self, instance: Instance, seed: int) -> Solution:
         """No env takes such an instance, so its stranded customers are inserted afterwards."""
         others = np.setdiff1d(np.arange(instance.num_nodes), instance.stranded)
-        routes = []
+        routes: list[KindAndStops] = []
         if len(others) > instance.num_depots:
+            first = self.solve(instance.subset(others), seed, None)
+            kinds = first.vehicle_types or [route[0] for route in first.routes]
             routes = [
-                others[r].tolist() for r in self.solve(instance.subset(others), seed, None).routes
+                (k, others[r[1:-1]].tolist()) for k, r in zip(kinds, first.routes, strict=True)
             ]
         task = make_task(pack(instance))
         job = Job(task, stream(seed, POLICY), Budget())
-        job.adopt(make_tour(task, [(route[0], route[1:-1]) for route in routes]))
+        job.adopt(make_tour(task, routes))
         job.offer()
         job.serve_the_stranded()
-        return Solution(as_routes(task, job.best), job.best.cost * task.unit, [])
+        return Solution(
+            as_routes(task, job.best),
+            job.best.cost * task.unit,
+            [],
+            vehicle_types=vehicle_types_of(task, job.best),
+        )
 
 
 class _NearestPolicy(Policy):

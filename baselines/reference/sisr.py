@@ -56,12 +56,16 @@ class Sisr(Planner):
             plan = [[whole("a node", node, high=problem.nodes - 1) for node in r] for r in routes]
         except TypeError:
             raise InputError("initial must be a list of routes, or a Solution") from None
+        types = self.initial.vehicle_types if isinstance(self.initial, Solution) else None
         for number, route in enumerate(plan):
             if not route or route[0] >= problem.depots:
                 raise InputError(f"route {number} of initial does not start at a depot")
             if stops := [node for node in dict.fromkeys(route) if node in unseen]:
+                kind = _largest_kind_at(task, route[0])
+                if types and problem.mixed_fleet:
+                    kind = whole("a vehicle type", types[number], high=task.starts.regular - 1)
                 warm.append(
-                    (min(len(warm), task.starts.regular) if problem.dynamic else route[0], stops)
+                    (min(len(warm), task.starts.regular) if problem.dynamic else kind, stops)
                 )
                 unseen -= set(stops)
         return warm
@@ -93,3 +97,10 @@ class Sisr(Planner):
                     temperature,
                     BROKEN / 2,
                 )
+
+
+def _largest_kind_at(task: Task, depot: int) -> int:
+    starts = task.starts
+    return max(
+        range(starts.regular), key=lambda k: (starts.depot[k] == depot, starts.load_limit[k])
+    )

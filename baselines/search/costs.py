@@ -30,9 +30,9 @@ def route_cost(task: Task, kind: int, stops: Ints) -> float:
     elif not len(stops):
         return float(starts.idle[kind])
     elif task.scoring == HARD:
-        cost = length(task, kind, stops)
+        cost = starts.fixed[kind] + starts.rate[kind] * length(task, kind, stops)
         if not keeps_rules(task, kind, stops):
-            if kind < starts.regular or not _awaits_company(task, stops):
+            if kind < starts.regular or not _awaits_company(task, kind, stops):
                 return BROKEN
             cost += 10 * task.fine * len(stops)
     else:
@@ -44,9 +44,9 @@ def route_cost(task: Task, kind: int, stops: Ints) -> float:
 
 
 @inline
-def _awaits_company(task: Task, stops: Ints) -> bool:
+def _awaits_company(task: Task, kind: int, stops: Ints) -> bool:
     """A customer with no route of its own stays beyond the fleet until another leads the way."""
-    return bool(len(task.problem.stranded)) and _load_fits(task, task.starts.regular, stops)
+    return bool(len(task.problem.stranded)) and _load_fits(task, kind, stops)
 
 
 @inline
@@ -67,13 +67,15 @@ def _load_fits(task: Task, kind: int, stops: Ints) -> bool:
             peak_load, collected, problem.demand[stop], problem.pickup[stop]
         )
         collected += problem.pickup[stop]
-    return bool(peak_load <= task.load_limit)
+    return bool(peak_load <= min(task.load_limit, starts.load_limit[kind]))
 
 
 @kernel
 def keeps_rules(task: Task, kind: int, stops: Ints) -> bool:
     problem, starts = task.problem, task.starts
     if not _load_fits(task, kind, stops):
+        return False
+    if problem.has_route_rules and not keeps_route_rules(task, kind, stops):
         return False
     if problem.timed:
         node, depot, time = starts.origin[kind], starts.depot[kind], starts.time[kind]
@@ -84,6 +86,41 @@ def keeps_rules(task: Task, kind: int, stops: Ints) -> bool:
                 return False
             node, time = stop, start + service
         return bool(time + task.travel[node, depot] <= task.due[depot]) or not len(stops)
+    return True
+
+
+@kernel
+def keeps_route_rules(task: Task, kind: int, stops: Ints) -> bool:
+    """Deliveries first, the distance limit, and the route limit where there are windows."""
+    problem, starts = task.problem, task.starts
+    node, depot, collected = starts.origin[kind], starts.depot[kind], starts.collected[kind]
+    time, driven, busy, latest = (
+        starts.time[kind],
+        starts.length[kind],
+        starts.busy[kind],
+        starts.latest_departure[kind],
+    )
+    for place, stop in enumerate(stops):
+        goes_home = task.is_masked or place == len(stops) - 1
+        if problem.deliveries_first and not rules.keeps_order(collected, problem.demand[stop]):
+            return False
+        collected += problem.pickup[stop]
+        if problem.limits_distance:
+            driven += task.lengths[node, stop]
+            if goes_home and not rules.length_fits(problem, driven + task.lengths[stop, depot]):
+                return False
+        if problem.limits_duration:
+            service, limit = (
+                problem.service[stop],
+                problem.duration_limit[depot] + problem.time_slack,
+            )
+            arrives, rest = busy + task.travel[node, stop], service + task.travel[stop, depot]
+            latest = rules.next_latest_departure(latest, problem.due[stop], arrives)
+            start = rules.service_start(time, task.travel[node, stop], task.ready[stop])
+            if goes_home and not rules.duration_fits(arrives + rest, start + rest, latest, limit):
+                return False
+            time, busy = start + service, arrives + service
+        node = stop
     return True
 
 

@@ -4,7 +4,7 @@ from vrpgym.compiled import inline, kernel
 from vrpgym.compiled.streams import Random, uniform
 
 from .costs import BROKEN, EPSILON, route_cost, single, time_charge, visit_time
-from .inserter import Inserter
+from .inserter import Inserter, route_with
 from .plan import Plan
 from .task import Task
 
@@ -53,7 +53,8 @@ def _scan_route(
         if score >= inserter.score - EPSILON or uniform(random) < inserter.blink:
             continue
         if reloads:
-            score = _price_with(task, plan, inserter, slot, gap, customer) - rows.price[slot]
+            route = route_with(plan, inserter, slot, gap, customer)
+            score = route_cost(task, rows.kind[slot], route) - rows.price[slot]
         if inserter.time_share:
             delay = visit_time(task, customer, leave, after) - visit_time(
                 task, before, depart[gap], after
@@ -105,14 +106,3 @@ def _knock_on(
             charge -= time_charge(task, stop, old_start)
         node, time = stop, start + task.problem.service[stop]
     return charge
-
-
-@inline
-def _price_with(
-    task: Task, plan: Plan, inserter: Inserter, slot: int, gap: int, customer: int
-) -> float:
-    size, trial = plan.rows.size[slot], inserter.trial
-    for index in range(size):
-        trial[index + (index >= gap)] = plan.rows.stops[slot, index + 1]
-    trial[gap] = customer
-    return route_cost(task, plan.rows.kind[slot], trial[: size + 1])

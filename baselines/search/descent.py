@@ -38,6 +38,8 @@ def _try_moves(
     allowance: float,
 ) -> bool:
     after = before = 0.0
+    if other < 0:  # the neighbour is left out
+        return False
     if task.windows:
         after, before = forced_lateness(task, plan, mover, customer, other, anchor)
     for move in range(first, last):
@@ -100,7 +102,8 @@ def descend(task: Task, plan: Plan, mover: Mover) -> None:
         mover.awake_count -= 1
         customer = mover.awake[mover.awake_count]
         mover.is_awake[customer] = False
-        _improve_around(task, plan, mover, customer)
+        if plan.slot_of[customer] >= 0:
+            _improve_around(task, plan, mover, customer)
 
 
 @kernel
@@ -128,6 +131,8 @@ def anneal(
     for _ in range(count):
         customer = task.customers[below(random, len(task.customers))]
         move, allowance = below(random, len(mover.moves)), metropolis_allowance(random, temperature)
+        if plan.slot_of[customer] < 0:
+            continue
         if mover.breadth and uniform(random) > _START_SHARE:
             neighbour = task.neighbours[customer, int(uniform(random) ** 2 * mover.breadth)]
             other, anchor = plan.slot_of[neighbour], mover.place_of[neighbour]
@@ -151,7 +156,8 @@ def mutate(task: Task, plan: Plan, mover: Mover, random: Random, count: int) -> 
         partner = task.neighbours[customer, below(random, mover.breadth)]
         slot, other = plan.slot_of[customer], plan.slot_of[partner]
         a, b = mover.place_of[customer], mover.place_of[partner]
-        if slot != other and exchange(task, plan, mover, slot, a, 1, other, b, 1, 0, BROKEN / 2):
+        are_apart = slot != other and min(slot, other) >= 0
+        if are_apart and exchange(task, plan, mover, slot, a, 1, other, b, 1, 0, BROKEN / 2):
             descend(task, plan, mover)
             if total_cost(task, plan) < plan.cost - EPSILON:
                 commit(task, plan)
@@ -197,6 +203,7 @@ def iterate_local_search(
             index_plan(task, plan, mover)
             for index in range(ruin.inserter.pending_count):
                 customer = ruin.inserter.pending[index]
-                wake(task, plan, mover, plan.slot_of[customer], mover.place_of[customer])
+                if plan.slot_of[customer] >= 0:
+                    wake(task, plan, mover, plan.slot_of[customer], mover.place_of[customer])
             descend(task, plan, mover)
         _settle(task, plan, best, rebuilt, allowance)

@@ -117,10 +117,12 @@ class Job:
     def mean_edge(self) -> float:
         """Of the current plan, forbidden arcs aside: the scale of temperatures."""
         rows, task = self.plan.rows, self.task
-        legs = np.concatenate([rows.legs[s, : rows.size[s] + 1] for s in range(self.plan.slots)])
+        slots = range(max(self.plan.slots, 1))
+        legs = np.concatenate([rows.legs[slot, : rows.size[slot] + 1] for slot in slots])
         if task.problem.longest > task.problem.longest_open and not task.problem.tariff:
             legs = np.minimum(legs, task.problem.longest_open / task.unit)
-        return float(legs.sum(dtype=float)) / (len(task.customers) + self.plan.routes) or 1.0
+        count = int(rows.size.sum()) + self.plan.routes
+        return (float(legs.sum(dtype=float)) / count if count else 0.0) or 1.0
 
     def note(self) -> bool:
         """Add the best plan to the trace if it is new."""

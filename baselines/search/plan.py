@@ -27,7 +27,7 @@ class Rows(Record):
     size: Ints  # customers
     kind: Ints
     load: Floats  # deliveries, those before the origin included
-    floor: Floats  # legs and tolls: a lower bound on `price`
+    floor: Floats  # legs at the kind's rate, and tolls: a lower bound on `price`
     price: Floats
 
 
@@ -39,6 +39,9 @@ class Limits(Record):
     peak_before: FloatTable
     peak_after: FloatTable
     variance: Floats  # of a route's demand
+    prize: Floats  # that a route collects
+    first_gap: Ints  # where deliveries come first: the first that may take a pickup
+    last_gap: Ints  # and the last that may take a delivery
 
 
 class Plan(Record):
@@ -73,7 +76,9 @@ def make_plan(task: Task) -> Plan:
             stops=stops, legs=legs, size=size, kind=kind, load=load, floor=floor, price=price
         )
 
-    limits = Limits(variance=np.zeros(shape[0]))
+    limits = Limits(
+        **{name: np.zeros(shape[0]) for name in ("variance", "prize", "first_gap", "last_gap")}
+    )
     if problem.timed:
         limits.depart, limits.latest = np.zeros(shape), np.zeros(shape)
     if problem.has_pickups:
@@ -122,7 +127,8 @@ def clear(task: Task, plan: Plan) -> None:
 def _start_empty(task: Task, plan: Plan, slot: int, kind: int) -> None:
     rows, origin, depot = plan.rows, task.starts.origin[kind], task.starts.depot[kind]
     rows.stops[slot, 0], rows.stops[slot, 1] = origin, depot
-    rows.legs[slot, 0] = rows.floor[slot] = task.cost[origin, depot]
+    rows.legs[slot, 0] = task.cost[origin, depot]
+    rows.floor[slot] = task.starts.rate[kind] * task.cost[origin, depot]
     rows.size[slot], rows.kind[slot], rows.load[slot] = 0, kind, task.starts.peak_load[kind]
     rows.price[slot] = route_cost(task, kind, customers_of(plan, slot))
     plan.stale[slot] = True
@@ -168,7 +174,9 @@ def set_route(task: Task, plan: Plan, slot: int, stops: Ints, price: float) -> N
     for gap in range(len(stops) + 1):
         stop = stops[gap] if gap < len(stops) else task.starts.depot[kind]
         rows.stops[slot, gap + 1], rows.legs[slot, gap] = stop, task.cost[node, stop]
-        floor += task.cost[node, stop] + (_toll(task, kind, stop) if gap < len(stops) else 0.0)
+        floor += task.starts.rate[kind] * task.cost[node, stop] + (
+            _toll(task, kind, stop) if gap < len(stops) else 0.0
+        )
         load += task.problem.demand[stop]
         node, plan.slot_of[stop] = stop, slot
     rows.size[slot], rows.load[slot], rows.floor[slot], rows.price[slot] = (
@@ -177,6 +185,17 @@ def set_route(task: Task, plan: Plan, slot: int, stops: Ints, price: float) -> N
         floor,
         price,
     )
+    _refresh(task, plan, slot)
+
+
+@kernel
+def set_kind(task: Task, plan: Plan, slot: int, kind: int) -> None:
+    """Give a route to another kind of its depot. The price is left to `reprice`."""
+    _touch(plan, slot)
+    rows = plan.rows
+    rows.kind[slot], rows.floor[slot] = kind, 0.0
+    for gap in range(rows.size[slot] + 1):
+        rows.floor[slot] += task.starts.rate[kind] * rows.legs[slot, gap]
     _refresh(task, plan, slot)
 
 
@@ -194,7 +213,8 @@ def insert(task: Task, plan: Plan, slot: int, gap: int, customer: int) -> None:
     for place in range(rows.size[slot] + 1, gap, -1):
         stops[place + 1], legs[place] = stops[place], legs[place - 1]
     into, onward = task.cost_into[customer, stops[gap]], task.cost[customer, stops[gap + 2]]
-    rows.floor[slot] += _toll(task, rows.kind[slot], customer) + into + onward - legs[gap]
+    detour = task.starts.rate[rows.kind[slot]] * (float(into) + float(onward) - float(legs[gap]))
+    rows.floor[slot] += _toll(task, rows.kind[slot], customer) + detour
     stops[gap + 1], legs[gap], legs[gap + 1] = customer, into, onward
     rows.size[slot] += 1
     rows.load[slot] += task.problem.demand[customer]
@@ -207,17 +227,17 @@ def remove(task: Task, plan: Plan, slot: int, first: int, count: int) -> None:
     """Take out `count` customers from place `first` on."""
     _touch(plan, slot)
     rows = plan.rows
-    stops, legs = rows.stops[slot], rows.legs[slot]
+    stops, legs, rate = rows.stops[slot], rows.legs[slot], task.starts.rate[rows.kind[slot]]
     for place in range(first, first + count):
-        rows.floor[slot] -= _toll(task, rows.kind[slot], stops[place]) + legs[place]
+        rows.floor[slot] -= _toll(task, rows.kind[slot], stops[place]) + rate * legs[place]
         rows.load[slot] -= task.problem.demand[stops[place]]
         plan.slot_of[stops[place]] = -1
     rows.size[slot] -= count
     for place in range(first, rows.size[slot] + 2):
         stops[place], legs[place] = stops[place + count], legs[place + count]
-    rows.floor[slot] -= legs[first - 1]
+    rows.floor[slot] -= rate * legs[first - 1]
     legs[first - 1] = task.cost[stops[first - 1], stops[first]]
-    rows.floor[slot] += legs[first - 1]
+    rows.floor[slot] += rate * legs[first - 1]
     _refresh(task, plan, slot)
 
 
@@ -233,7 +253,8 @@ def _refresh(task: Task, plan: Plan, slot: int) -> None:
             plan.routes += 1
         plan.holds[slot] = pool
     plan.stale[slot] = True
-    if task.problem.timed or task.problem.has_pickups or task.problem.stochastic:
+    problem = task.problem
+    if problem.timed or problem.has_pickups or problem.stochastic or problem.has_prizes:
         _update_limits(task, plan, slot)
 
 
@@ -261,6 +282,20 @@ def _update_limits(task: Task, plan: Plan, slot: int) -> None:
             before[place], after[place] = max(before[place - 1], load), load
         for place in range(size - 1, -1, -1):
             after[place] = max(after[place], after[place + 1])
+    if problem.deliveries_first:
+        limits.first_gap[slot], limits.last_gap[slot] = (
+            0,
+            -1 if starts.collected[kind] > 0 else size,
+        )
+        for place in range(1, size + 1):
+            if problem.demand[stops[place]] > 0:
+                limits.first_gap[slot] = place
+            if problem.pickup[stops[place]] > 0:
+                limits.last_gap[slot] = min(limits.last_gap[slot], place - 1)
+    if problem.has_prizes:
+        limits.prize[slot] = 0.0
+        for place in range(1, size + 1):
+            limits.prize[slot] += task.prize[stops[place]]
     if problem.stochastic:
         limits.variance[slot] = 0.0
         for place in range(1, size + 1):
@@ -268,13 +303,13 @@ def _update_limits(task: Task, plan: Plan, slot: int) -> None:
 
 
 @inline
-def gap_fits(task: Task, plan: Plan, slot: int, gap: int, customer: int) -> bool:
+def gap_fits(task: Task, plan: Plan, slot: int, gap: int, customer: int, load_limit: float) -> bool:
     """Whether the pickups, the route limit and the hard windows allow an insertion."""
     problem, limits = task.problem, plan.limits
     if problem.has_pickups:
         before, after = limits.peak_before[slot, gap], limits.peak_after[slot, gap]
         demand, pickup = problem.demand[customer], problem.pickup[customer]
-        if not rules.load_fits(before, after, demand, pickup, problem.load_limit):
+        if not rules.load_fits(before, after, demand, pickup, load_limit):
             return False
     if not problem.timed:
         return True
@@ -319,6 +354,11 @@ def total_cost(task: Task, plan: Plan) -> float:
     total = fleet_fine(task, plan.routes)
     for slot in range(plan.slots):
         total += plan.rows.price[slot]
+    if task.problem.has_prizes:
+        lost = task.all_prizes
+        for slot in range(plan.slots):
+            lost -= plan.limits.prize[slot]
+        total += lost
     return total
 
 
@@ -331,6 +371,9 @@ def commit(task: Task, plan: Plan) -> None:
 
 @kernel
 def undo(task: Task, plan: Plan) -> None:
+    for index in range(plan.touched_count if task.problem.has_prizes else 0):
+        for customer in customers_of(plan, plan.touched[index]):
+            plan.slot_of[customer] = -1  # unless it was served before
     for index in range(plan.touched_count):
         slot = plan.touched[index]
         _copy_row(plan.saved, plan.rows, slot)

@@ -8,26 +8,41 @@ from vrpgym.compiled import inline, kernel
 from vrpgym.compiled.streams import Random, uniform
 from vrpgym.core import rules
 
-from .costs import BROKEN, route_cost, single
+from .costs import BROKEN, EPSILON, keeps_route_rules, route_cost, single
 from .day_insertion import scan_day
-from .inserter import Inserter
-from .plan import Plan, commit, customers_of, free_slot, gap_fits, has_room, insert, remove, reprice
-from .task import HARD, SOFT, Task
+from .inserter import Inserter, route_with
+from .plan import (
+    Plan,
+    commit,
+    customers_of,
+    free_slot,
+    gap_fits,
+    has_room,
+    insert,
+    remove,
+    reprice,
+    set_kind,
+)
+from .prizes import drop_route_if_unprofitable, drop_unprofitable
+from .task import HARD, OVERFLOW_POOL, SOFT, Task
+from .vehicle_types import cheapest_kind, take_cheapest
 
 _LARGE, _NEAR = 120, 16  # customers in a task; neighbours whose routes are scanned first
 
 
 @kernel
 def place(task: Task, plan: Plan, inserter: Inserter, random: Random, customer: int) -> None:
-    """Put `customer` where it costs least, which may be a new route."""
+    """Put `customer` where it costs least, which may be a new route, or leave it out."""
     rows, starts = plan.rows, task.starts
-    inserter.slot, inserter.score = -1, BROKEN
+    is_optional = rules.is_optional(task.problem, customer)
+    inserter.slot = -1
+    inserter.score = inserter.eagerness * task.prize[customer] if is_optional else BROKEN
     if task.scoring == SOFT:
         scan_day(task, plan, inserter, random, customer)
     _scan_routes(task, plan, inserter, random, customer)
     inserter.trial[0], new_kind = customer, -1
     for kind in range(starts.underway, len(starts.origin)):
-        if kind == starts.regular and inserter.score < task.fine:
+        if kind == starts.regular and (inserter.score < task.fine or is_optional):
             break
         depot = starts.depot[kind]
         bound = float(task.cost[customer, depot]) + task.cost_into[customer, depot]
@@ -37,6 +52,10 @@ def place(task: Task, plan: Plan, inserter: Inserter, random: Random, customer: 
                 new_kind, inserter.score = kind, score
     if new_kind >= 0:
         inserter.slot, inserter.gap = free_slot(task, plan, new_kind), 0
+    elif inserter.slot < 0:
+        return
+    elif task.problem.mixed_fleet and inserter.kind != rows.kind[inserter.slot]:
+        set_kind(task, plan, inserter.slot, inserter.kind)
     insert(task, plan, inserter.slot, inserter.gap, customer)
     if task.scoring == SOFT:
         slot = inserter.slot
@@ -59,7 +78,7 @@ def _scan_routes(task: Task, plan: Plan, inserter: Inserter, random: Random, cus
             slot = (
                 plan.touched[index] if rank < 0 else plan.slot_of[task.neighbours[customer, rank]]
             )
-        elif slot == 0 and inserter.score < good:
+        elif slot == 0 and inserter.score < good and inserter.slot >= 0:
             return
         if slot >= 0 and inserter.seen[slot] != inserter.turn:
             inserter.seen[slot] = inserter.turn
@@ -81,25 +100,61 @@ def _consider(
         extra += inserter.caution * _added_risk(task, plan, slot, customer)
     if rows.size[slot] == 0:
         extra += rows.floor[slot] - starts.idle[slot]
+    problem, kind, rate, load_limit = task.problem, rows.kind[slot], 1.0, task.problem.load_limit
+    if problem.mixed_fleet:
+        if _load_with(task, plan, slot, customer) > starts.load_limit[kind]:
+            kind, dearer = cheapest_kind(task, plan, slot, _load_with(task, plan, slot, customer))
+            extra += dearer
+            if kind < 0 or extra > inserter.score:
+                return
+        rate, load_limit = max(starts.rate[kind], EPSILON), starts.load_limit[kind]
     stops, legs = rows.stops[slot], rows.legs[slot]
     into, onward, least = task.cost_into[customer], task.cost[customer], inserter.score - extra
     first, last = 0, rows.size[slot]
+    if problem.mixed_fleet:
+        least /= rate
+    if problem.deliveries_first:
+        first = plan.limits.first_gap[slot] if problem.pickup[customer] > 0 else first
+        last = plan.limits.last_gap[slot] if problem.demand[customer] > 0 else last
     if task.windows:  # only the gaps that overlap the customer's window
         while first < last and task.ready[customer] > plan.limits.latest[slot, first + 1]:
             first += 1
         while last > first and plan.limits.depart[slot, last] > task.due[customer]:
             last -= 1
+    is_limited = problem.limits_distance or problem.limits_duration
     for gap in range(
         np.uint32(first), np.uint32(last + 1)
     ):  # unsigned, to spare numba's wrap-around
         detour = into[np.uint32(stops[gap])] + onward[np.uint32(stops[gap + 1])] - legs[gap]
         if (
             detour < least
-            and gap_fits(task, plan, slot, gap, customer)
+            and gap_fits(task, plan, slot, gap, customer, load_limit)
+            and (not is_limited or _keeps_limits(task, plan, inserter, slot, gap, customer))
             and uniform(random) >= inserter.blink
         ):
             least = detour
-            inserter.slot, inserter.gap, inserter.score = slot, gap, detour + extra
+            inserter.slot, inserter.gap, inserter.score = slot, gap, rate * detour + extra
+            inserter.kind = kind
+
+
+@inline
+def _load_with(task: Task, plan: Plan, slot: int, customer: int) -> float:
+    """The least that the route must then carry: at its start, or at its end."""
+    load = plan.rows.load[slot] + task.problem.demand[customer]
+    if not task.problem.has_pickups:
+        return float(load)
+    at_the_end = plan.limits.peak_after[slot, plan.rows.size[slot]] + task.problem.pickup[customer]
+    return float(max(load, at_the_end))
+
+
+@kernel
+def _keeps_limits(
+    task: Task, plan: Plan, inserter: Inserter, slot: int, gap: int, customer: int
+) -> bool:
+    """It drives the whole route, and so is asked last, of the few gaps that would be the best yet."""
+    return keeps_route_rules(
+        task, plan.rows.kind[slot], route_with(plan, inserter, slot, gap, customer)
+    )
 
 
 @inline
@@ -137,11 +192,35 @@ def take_out(task: Task, plan: Plan, inserter: Inserter, slot: int, first: int, 
 @kernel
 def complete(task: Task, plan: Plan, inserter: Inserter, random: Random) -> None:
     """Insert the customers that the plan lacks or serves beyond the fleet, in the task's order."""
+    problem, inserter.eagerness = task.problem, 1.0
+    _settle_routes(task, plan, inserter)
+    _insert_the_rest(task, plan, inserter, random)
+    if problem.has_prizes and plan.used[OVERFLOW_POOL]:  # optional customers give way
+        for slot in range(plan.slots):
+            drop_unprofitable(task, plan, inserter, slot, 0.0)
+        _insert_the_rest(task, plan, inserter, random)
+    _settle_routes(task, plan, inserter)
+    reprice(task, plan)
+    commit(task, plan)
+
+
+@kernel
+def _settle_routes(task: Task, plan: Plan, inserter: Inserter) -> None:
+    """Give each route its cheapest vehicle, and only the optional customers that pay."""
+    for slot in range(plan.slots):
+        if task.problem.has_prizes:
+            drop_unprofitable(task, plan, inserter, slot, 1.0)
+        if task.problem.mixed_fleet:
+            take_cheapest(task, plan, slot)
+        if task.problem.has_prizes:
+            drop_route_if_unprofitable(task, plan, slot)
+
+
+@kernel
+def _insert_the_rest(task: Task, plan: Plan, inserter: Inserter, random: Random) -> None:
     for slot in range(plan.slots):
         if plan.rows.kind[slot] >= task.starts.regular and plan.rows.size[slot]:
             remove(task, plan, slot, 1, plan.rows.size[slot])
     for customer in task.customers:
         if plan.slot_of[customer] < 0:
             place(task, plan, inserter, random, customer)
-    reprice(task, plan)
-    commit(task, plan)

@@ -11,11 +11,16 @@ from vrpgym.compiled.streams import Random, below, shuffle, uniform
 from .costs import BROKEN, route_cost
 from .inserter import Inserter, make_inserter
 from .plan import Plan, fleet_fine, free_slot, has_room, insert, least_change, reprice, set_route
+from .prizes import drop_unprofitable, recall
 from .recreate import place, take_out
 from .task import HARD, SOFT, Task
+from .vehicle_types import take_any, take_cheapest, trade_vehicles
 
 _SPLIT_SHARE = 0.5
 _SPLIT_END = 0.01  # the chance, at each customer, that the kept middle of a string stops growing
+_CHEAPEST_VEHICLE, _ANY_VEHICLE = 0.3, 0.1
+_RECALLED = 2.0  # at most so many left-out customers are tried again for each one removed
+_EAGERNESS = 4.0
 _SHUFFLED, _LARGEST, _FARTHEST = 4, 8, 10  # of 11; the rest is closest first
 
 
@@ -46,6 +51,15 @@ def remove_strings(task: Task, plan: Plan, ruin: Ruin, random: Random) -> None:
     strings = int(1 + uniform(random) * max(4 * ruin.removed / (1 + longest) - 1, 2.0))
     centre = task.customers[below(random, len(task.customers))]
     ruin.inserter.pending_count = 0
+    if task.problem.has_prizes:
+        recall(
+            task,
+            plan,
+            ruin.inserter,
+            random,
+            centre,
+            1 + below(random, int(_RECALLED * ruin.removed)),
+        )
     for rank in range(-1, task.neighbours.shape[1]):
         customer = centre if rank < 0 else task.neighbours[centre, rank]
         slot = plan.slot_of[customer]
@@ -105,7 +119,9 @@ def _open_route(task: Task, plan: Plan, inserter: Inserter, random: Random, cust
     inserter.trial[0] = customer
     for kind in range(task.starts.underway, task.starts.regular):
         if has_room(task, plan, kind):
-            cost = route_cost(task, kind, inserter.trial[:1]) * (1 + uniform(random))
+            cost, chance = route_cost(task, kind, inserter.trial[:1]), uniform(random)
+            # A large vehicle is dear for one customer, and may be the best for the route to come.
+            cost = chance if task.problem.mixed_fleet and cost < BROKEN else cost * (1 + chance)
             if cost < least:
                 best, least = kind, cost
     if best >= 0:
@@ -117,7 +133,8 @@ def _open_route(task: Task, plan: Plan, inserter: Inserter, random: Random, cust
 def recreate(task: Task, plan: Plan, ruin: Ruin, random: Random, allowance: float) -> bool:
     """Ruin and reinsert. Gives up as soon as the plan must cost `allowance` more than it did."""
     inserter, is_stochastic = ruin.inserter, task.scoring != HARD and task.scoring != SOFT
-    may_give_up = not (task.has_shortcuts or len(task.problem.stranded))  # else a stop can save
+    problem = task.problem
+    can_still_save = task.has_shortcuts or len(problem.stranded) > 0 or problem.has_prizes
     allowance += fleet_fine(task, plan.routes)
     remove_strings(task, plan, ruin, random)
     _order(task, ruin, random)
@@ -125,6 +142,10 @@ def recreate(task: Task, plan: Plan, ruin: Ruin, random: Random, allowance: floa
         reprice(task, plan)
     elif is_stochastic:
         inserter.caution = 1.5 * uniform(random)
+    if problem.has_prizes:  # customers that lose alone may pay together
+        inserter.eagerness = 1 + _EAGERNESS * uniform(random) ** 3
+    if problem.mixed_fleet:
+        _change_vehicles(task, plan, random)
     for index in range(inserter.pending_count):
         customer = inserter.pending[index]
         opens = plan.routes < task.fewest_routes or (
@@ -132,9 +153,26 @@ def recreate(task: Task, plan: Plan, ruin: Ruin, random: Random, allowance: floa
         )
         if not (opens and _open_route(task, plan, inserter, random, customer)):
             place(task, plan, inserter, random, customer)
-        if least_change(task, plan) > allowance and may_give_up:
+        if not (can_still_save or problem.mixed_fleet) and least_change(task, plan) > allowance:
             return False
+    for index in range(plan.touched_count if problem.has_prizes or problem.mixed_fleet else 0):
+        if problem.has_prizes:
+            drop_unprofitable(task, plan, inserter, plan.touched[index], 1.0)
+        if problem.mixed_fleet:
+            take_cheapest(task, plan, plan.touched[index])
+            trade_vehicles(task, plan, plan.touched[index])
     return True
+
+
+@kernel
+def _change_vehicles(task: Task, plan: Plan, random: Random) -> None:
+    """A ruined route keeps its vehicle, takes the cheapest for what is left, or takes any."""
+    for index in range(plan.touched_count):
+        chance = uniform(random)
+        if chance < _CHEAPEST_VEHICLE:
+            take_cheapest(task, plan, plan.touched[index])
+        elif chance > 1 - _ANY_VEHICLE:
+            take_any(task, plan, random, plan.touched[index])
 
 
 @kernel

@@ -4,7 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrpgym.compiled import Floats, FloatTable, Ints, IntTable, Keys, Record, SingleTable, kernel
+from vrpgym.compiled import (
+    Flags,
+    Floats,
+    FloatTable,
+    Ints,
+    IntTable,
+    Keys,
+    Record,
+    SingleTable,
+    kernel,
+)
 from vrpgym.core import rules
 from vrpgym.core.recursion import Recursion, highest_demand, make_recursion
 from vrpgym.core.state import WAITING, State
@@ -25,7 +35,7 @@ class Starts(Record):
     """The kinds of route. Arrays run over kinds, in three groups.
 
     Kinds below `underway` are single vehicles, which exist even without customers. Kinds below
-    `regular` are a depot's fresh vehicles. The rest are beyond the fleet, and pay a toll per
+    `regular` are the fresh vehicles of each type. The rest are beyond the fleet, and pay a toll per
     customer: that gives a search a slope towards a plan that fits. In the DVRP they are the queue.
     """
 
@@ -33,10 +43,17 @@ class Starts(Record):
     regular: int
     origin: Ints
     depot: Ints
+    type: Ints  # without a mixed fleet, the depot
     pool: Ints
     time: Floats
     peak_load: Floats
     collected: Floats
+    length: Floats
+    busy: Floats
+    latest_departure: Floats
+    load_limit: Floats  # infinite unless the fleet is mixed
+    fixed: Floats
+    rate: Floats  # what a leg's cost is multiplied by
     idle: Floats  # the cost without customers
     room: Ints  # routes that each pool can have
 
@@ -66,6 +83,9 @@ class Task(Record):
     cost_into: SingleTable  # its transpose
     symmetric: bool
     travel: FloatTable  # times, where they matter
+    lengths: FloatTable  # exact distances, under a distance limit
+    prize: Floats  # of each optional customer; 0 for the others
+    all_prizes: float
     neighbours: IntTable  # the nearest of `customers` to each node
     has_shortcuts: bool  # a detour can be far shorter than the direct leg
     is_masked: bool  # an env will drive the plan, and its mask asks for the direct way home
@@ -87,10 +107,14 @@ class Task(Record):
 class Start(NamedTuple):
     origin: int
     depot: int
+    type: int
     pool: int
     time: float = 0.0
     peak_load: float = 0.0
     collected: float = 0.0
+    length: float = 0.0
+    busy: float = 0.0
+    latest_departure: float = np.inf
 
 
 def make_task(
@@ -101,7 +125,9 @@ def make_task(
     customers = np.arange(problem.depots, nodes)
     if state is not None:
         customers = np.flatnonzero(state.status[:nodes] == WAITING)
-    customers = customers[np.argsort(np.isin(customers, problem.stranded), kind="stable")]
+    # Insertion goes in this order: who needs others to lead the way, and then who may be left out.
+    rank = np.isin(customers, problem.stranded) + 2 * _is_optional(problem)[customers]
+    customers = customers[np.argsort(rank, kind="stable")]
     task = Task(
         problem=problem,
         customers=customers,
@@ -127,6 +153,15 @@ def make_task(
     _measure(task)
     task.starts = _make_starts(task, state)
     return task
+
+
+def _is_optional(problem: Problem) -> Flags:
+    return np.isfinite(problem.prize) if problem.has_prizes else np.zeros(problem.nodes, bool)
+
+
+def _cheapest_rate(problem: Problem) -> float:
+    """The unit of cost includes it, so that no route costs less than its legs."""
+    return float(min((rate for rate in problem.types.rate if rate > 0), default=1.0))
 
 
 def constrain(task: Task, vehicles: int | None, expected_load_limit: bool, trips: bool) -> Task:
@@ -176,13 +211,24 @@ def _measure(task: Task) -> None:
     task.cost = np.empty((nodes, nodes), np.float32)
     if problem.timed:
         task.travel = np.empty((nodes, nodes))
+    if problem.limits_distance:
+        task.lengths = np.empty((nodes, nodes))
     _fill_costs(task, np.empty(nodes))
+    task.unit *= _cheapest_rate(problem)
+    task.prize = np.zeros(nodes)
+    if problem.has_prizes:
+        task.prize = (np.where(_is_optional(problem), problem.prize, 0) / task.unit).astype(
+            np.float32
+        )
+        task.all_prizes = task.prize[customers].sum()
     cost, depots = task.cost, problem.depots
     if problem.tariff:  # the way back is free, so a restock can beat the direct leg
         np.minimum(cost[depots:], cost[:depots].min(0), out=cost[depots:])
-    task.symmetric = not (problem.has_matrix or problem.tariff) or (
-        np.array_equal(cost, cost.T) and np.array_equal(problem.matrix, problem.matrix.T)
+    tables: list[np.ndarray] = [cost, problem.matrix, task.travel]
+    is_plane = not (
+        problem.has_matrix or problem.tariff or problem.open_routes or problem.has_durations
     )
+    task.symmetric = is_plane or all(np.array_equal(table, table.T) for table in tables)
     task.cost_into = cost if task.symmetric else cost.T
     task.neighbours = np.zeros((nodes, max(min(_NEIGHBOURS, len(customers) - 1), 0)), np.int32)
     for rows in np.array_split(np.arange(nodes), 1 + nodes // 256):  # bounds the temporaries
@@ -197,6 +243,9 @@ def _measure(task: Task) -> None:
         ]
     task.has_shortcuts = problem.has_matrix and not problem.tariff and _has_shortcuts(task)
     dearest = max(float(cost.max()), 1.0) + problem.failure_cost / task.unit
+    if problem.mixed_fleet or problem.has_prizes:
+        dearest *= problem.dearest_rate / _cheapest_rate(problem)
+        dearest += problem.types.fixed_cost.max(initial=0) / task.unit + task.all_prizes
     if problem.dynamic:
         weight = 1 + problem.calendar.lateness_weight + problem.calendar.flow_weight
         dearest = float(np.float32((dearest + problem.due[0] / task.unit) * weight * nodes))
@@ -235,40 +284,58 @@ def _fill_costs(task: Task, lengths: Floats) -> None:
         for target in range(problem.nodes):
             leg = rules.leg_cost(problem, lengths[target], problem.demand[target])
             task.cost[origin, target] = min(leg / task.unit, 1e9)
+        for target in range(len(task.lengths)):
+            task.lengths[origin, target] = lengths[target]
         for target in range(len(task.travel)):
-            task.travel[origin, target] = lengths[target]
+            task.travel[origin, target] = rules.travel_time(
+                problem, origin, target, lengths[target]
+            )
 
 
 def _underway(problem: Problem, state: State | None) -> list[Start]:
     if state is None:
-        return [Start(0, 0, NO_POOL)] * (int(problem.fleet[0]) if problem.dynamic else 0)
+        return [Start(0, 0, 0, NO_POOL)] * (int(problem.fleet[0]) if problem.dynamic else 0)
     if problem.dynamic:
         fleet = state.fleet
         return [
-            Start(fleet.node[v], 0, NO_POOL, fleet.time[v], fleet.peak_load[v])
+            Start(fleet.node[v], 0, 0, NO_POOL, fleet.time[v], fleet.peak_load[v])
             for v in np.flatnonzero(fleet.on_duty[: fleet.size])
         ]
     if state.node < problem.depots and not state.handed_over:
         return []
-    return [Start(state.node, state.depot, NO_POOL, state.time, state.peak_load, state.collected)]
+    so_far = state.time, state.peak_load, state.collected, state.length, state.busy
+    return [Start(state.node, state.depot, state.type, NO_POOL, *so_far, state.latest_departure)]
 
 
 def _make_starts(task: Task, state: State | None) -> Starts:
-    problem, depots = task.problem, range(task.problem.depots)
+    problem = task.problem
+    homes = list(enumerate(problem.types.depot if problem.mixed_fleet else range(problem.depots)))
     underway, room = _underway(problem, state), problem.fleet.copy()
-    fresh = [Start(d, d, FIRST_POOL + d, problem.ready[d]) for d in depots if not problem.dynamic]
-    beyond = [Start(d, d, OVERFLOW_POOL, problem.ready[d]) for d in depots]
+    fresh = [
+        Start(d, d, t, FIRST_POOL + t, problem.ready[d]) for t, d in homes if not problem.dynamic
+    ]
+    beyond = [Start(d, d, t, OVERFLOW_POOL, problem.ready[d]) for t, d in homes]
     kinds = underway + fresh + beyond
-    idle = [float(task.cost[start.origin, start.depot]) for start in kinds]
+    load_limit, fixed, rate = np.full(len(kinds), np.inf), np.zeros(len(kinds)), np.ones(len(kinds))
+    if problem.mixed_fleet:
+        types, of_kind = problem.types, [start.type for start in kinds]
+        load_limit = types.load_limit[of_kind]
+        fixed = (types.fixed_cost[of_kind] / task.unit).astype(np.float32)
+        fixed[: len(underway)] = 0  # it is paid, or can no longer be avoided
+        rate = (types.rate[of_kind] / _cheapest_rate(problem)).astype(np.float32)
+    idle = rate * [float(task.cost[start.origin, start.depot]) for start in kinds]
     if state is not None and not problem.dynamic:
-        room -= state.used[: problem.depots]
+        room = room[: len(homes)] - state.used[: len(homes)]
         if state.handed_over:  # this vehicle must leave: no hand-over follows another
-            room[state.depot] -= 1
+            room[state.type] -= 1
             idle[0] = 1e3 * task.fine
     return Starts(
         underway=len(underway),
         regular=len(underway) + len(fresh),
         idle=idle,
+        load_limit=load_limit,
+        fixed=fixed,
+        rate=rate,
         room=[0, UNLIMITED, *room],
         **dict(zip(Start._fields, zip(*kinds, strict=True), strict=True)),
     )

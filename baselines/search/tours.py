@@ -49,6 +49,11 @@ def as_routes(task: Task, tour: Tour) -> list[Route]:
     return routes
 
 
+def vehicle_types_of(task: Task, tour: Tour) -> list[int] | None:
+    types = [int(task.starts.type[kind]) for kind, _ in routes_of(tour)]
+    return types if task.problem.mixed_fleet else None
+
+
 @inline
 def append(tour: Tour, node: int) -> None:
     tour.nodes[tour.size] = node
@@ -103,7 +108,7 @@ def load(task: Task, plan: Plan, tour: Tour) -> None:
         kind, end = -1 - tour.nodes[marker], route_end(tour, marker)
         stops, marker = tour.nodes[marker + 1 : end], end
         if kind >= starts.underway and not has_room(task, plan, kind):
-            kind = starts.regular + starts.depot[kind]
+            kind = starts.regular + starts.type[kind]
         price = route_cost(task, kind, stops)
         if len(stops) and price < BROKEN:
             set_route(task, plan, free_slot(task, plan, kind), stops, price)

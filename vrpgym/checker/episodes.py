@@ -1,5 +1,7 @@
 """An episode's actions, replayed by the rules in docs/environments.md."""
 
+import itertools
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
@@ -7,7 +9,8 @@ from ..instances.model import Instance
 from ..instances.scenario import Scenario, resolve_scenario
 from ..instances.solution import Route
 from ..support.errors import InputError, whole
-from .facts import Facts, Visit
+from .facts import Facts
+from .routes import Visit, faults_of, visits_of
 
 
 @dataclass
@@ -18,6 +21,7 @@ class EpisodeCheck:
         finished: Whether the actions reach the episode's end.
         time: DVRP: when the next vehicle is free.
         visits: Per route, each arrival with its time and load.
+        vehicle_types: With a mixed fleet: of each route.
     """
 
     cost: float = 0.0
@@ -32,6 +36,9 @@ class EpisodeCheck:
     finished: bool = False
     time: float = 0.0
     visits: list[list[Visit]] = field(default_factory=list)
+    fixed_costs: float = 0.0
+    lost_prizes: float = 0.0
+    vehicle_types: list[int] | None = None
 
     @property
     def routes(self) -> list[Route]:
@@ -39,10 +46,10 @@ class EpisodeCheck:
 
     @property
     def violations(self) -> list[str]:
-        unfinished = ["the episode is not finished"] * (not self.finished)
-        return unfinished + [f"{self.extra_vehicles} vehicles beyond the fleet"] * bool(
-            self.extra_vehicles
-        )
+        found = [] if self.finished else ["the episode is not finished"]
+        if self.extra_vehicles:
+            found.append(f"{self.extra_vehicles} vehicles beyond the fleet")
+        return found
 
     @property
     def feasible(self) -> bool:
@@ -55,6 +62,8 @@ def check_episode(
     actions: Iterable[int],
     *,
     tour: Sequence[int] | None = None,
+    max_nodes: int | None = None,
+    max_vehicle_types: int | None = None,
 ) -> EpisodeCheck:
     """Replay `actions`. A masked one is replaced and penalised, as in the env.
 
@@ -63,15 +72,23 @@ def check_episode(
         scenario: The episode's, or its seed. None where nothing is uncertain.
         actions: Those given to `step`.
         tour: For a Restock episode, its customers in the order of their visits.
+        max_nodes: The env's, if it has room for larger instances than this one.
+        max_vehicle_types: Likewise. Together they number the actions of `VRP-v0` after the nodes.
     """
     facts, future = Facts(instance), resolve_scenario(instance, scenario)
-    replay = _Day(facts, future) if instance.day else _Routes(facts, future)
+    nodes, types = facts.nodes, len(instance.fleet or ())
+    nodes = nodes if max_nodes is None else whole("max_nodes", max_nodes, nodes)
+    types = (
+        types if max_vehicle_types is None else whole("max_vehicle_types", max_vehicle_types, types)
+    )
+    last = nodes - 1 if instance.day or instance.stochastic else nodes + types
+    replay = _Day(facts, future) if instance.day else _Routes(facts, future, nodes, nodes + types)
     if tour is not None and not (
         instance.stochastic and sorted(tour) == list(range(1, facts.nodes)) == list(facts.customers)
     ):
         raise InputError("a tour is for a vrpsd, and names every customer once")
     for step, given in enumerate(actions):
-        action = whole("an action", given, high=facts.nodes - 1 if tour is None else 1)
+        action = whole("an action", given, high=last if tour is None else 1)
         if replay.result.finished:
             raise InputError(f"the episode ends after {step} actions, and more were given")
         if tour is None:
@@ -95,7 +112,7 @@ class _Replay:
 
     def act(self, node: int) -> None:
         if not self.is_legal(node):
-            node = next(filter(self.is_legal, range(self.facts.nodes)))
+            node = next(filter(self.is_legal, itertools.count()))
             self.result.masked_actions += 1
             self.penalise()
         self.move(node)
@@ -111,42 +128,82 @@ class _Replay:
 class _Routes(_Replay):
     """One vehicle at a time."""
 
-    def __init__(self, facts: Facts, future: Scenario) -> None:
+    def __init__(self, facts: Facts, future: Scenario, first_type: int, ending: int) -> None:
         super().__init__(facts, future)
-        self.route, self.handed_over, self.sent = [0], False, [0] * facts.depots
+        self.first_type, self.ending = first_type, ending  # the actions after the nodes
+        self.type = min(range(len(facts.types)), key=lambda index: facts.types[index].depot)
+        self.route, self.handed_over = [facts.types[self.type].depot], False
+        self.sent = [0] * len(facts.types)
+        self.result.vehicle_types = [] if facts.instance.fleet else None
 
-    def _fits(self, route: Route, customer: int) -> bool:
-        return self.facts.instance.stochastic or not self.facts.faults([*route, customer, route[0]])
+    def _fits(self, route: Route, customer: int, vehicle_type: int) -> bool:
+        capacity = self.facts.types[vehicle_type].capacity
+        faults = faults_of(self.facts, [*route, customer, route[0]], capacity)
+        return self.facts.instance.stochastic or next(faults, None) is None
+
+    def _is_useful(self, vehicle_type: int) -> bool:
+        depot = self.facts.types[vehicle_type].depot
+        return any(self._fits([depot], customer, vehicle_type) for customer in self.unserved)
+
+    def _handed_over_to(self, action: int) -> int | None:
+        """The type of vehicle, if the action is a hand-over to one that can serve someone."""
+        types = self.facts.types
+        if action < self.facts.depots:
+            asked = [t for t in range(len(types)) if types[t].depot == action != self.route[0]]
+        else:
+            asked = [
+                t
+                for t in range(len(self.facts.instance.fleet or ()))
+                if t == action - self.first_type != self.type
+            ]
+        is_used_up = [self.sent[t] >= (types[t].count or math.inf) for t in range(len(types))]
+        return min(filter(self._is_useful, asked), key=is_used_up.__getitem__, default=None)
 
     def is_legal(self, node: int) -> bool:
-        if node >= self.facts.depots:
-            return node in self.unserved and self._fits(self.route, node)
+        if node in self.facts.customers:
+            return node in self.unserved and self._fits(self.route, node, self.type)
         if len(self.route) > 1:
             return node == self.route[0]
-        is_new = not self.handed_over and node != self.route[0]
-        return is_new and any(self._fits([node], customer) for customer in self.unserved)
+        if self.handed_over:
+            return False
+        if node == self.ending:
+            return all(self.facts.prize[customer] < math.inf for customer in self.unserved)
+        return self._handed_over_to(node) is not None
 
     def move(self, node: int) -> None:
         facts, result = self.facts, self.result
-        self.handed_over = len(self.route) == 1 and node < facts.depots
+        self.handed_over = len(self.route) == 1 and node not in facts.customers
         if not self.handed_over:
-            if len(self.route) == 1:
-                self._depart(self.route[0])
-            length = facts.distance(self.route[-1], node)
-            demand = 0 if self.future.demands is None else int(self.future.demands[node])
-            result.distance += length
-            result.cost += facts.price(length, demand)
-            self._arrive(node, length, demand)
+            self._drive(node)
+        elif (vehicle_type := self._handed_over_to(node)) is not None:
+            self.type, self.route = vehicle_type, [facts.types[vehicle_type].depot]
+        else:
+            result.lost_prizes = math.fsum(facts.prize[customer] for customer in self.unserved)
+            result.cost, result.finished = result.cost + result.lost_prizes, True
+
+    def _drive(self, node: int) -> None:
+        facts, result = self.facts, self.result
+        if len(self.route) == 1:
+            self._depart()
+        length = facts.distance(self.route[-1], node)
+        demand = 0 if self.future.demands is None else int(self.future.demands[node])
+        result.distance += length
+        result.cost += facts.price(length, demand) * facts.types[self.type].distance_cost
+        self._arrive(node, length, demand)
         self.route = [node] if node < facts.depots else [*self.route, node]
         self.unserved.discard(node)
         result.finished = node < facts.depots and not self.unserved
 
-    def _depart(self, depot: int) -> None:
-        instance, result = self.facts.instance, self.result
-        self.sent[depot] += 1
-        result.restocks += instance.stochastic and self.sent[depot] > 1
-        result.visits.append([Visit(depot, load=instance.capacity)])
-        if instance.vehicles and self.sent[depot] > instance.vehicles[depot]:
+    def _depart(self) -> None:
+        vehicle, result = self.facts.types[self.type], self.result
+        self.sent[self.type] += 1
+        result.restocks += self.facts.instance.stochastic and self.sent[self.type] > 1
+        result.visits.append([Visit(vehicle.depot, load=vehicle.capacity)])
+        result.fixed_costs += vehicle.fixed_cost
+        result.cost += vehicle.fixed_cost
+        if result.vehicle_types is not None:
+            result.vehicle_types.append(self.type)
+        if self.sent[self.type] > (vehicle.count or math.inf):
             result.extra_vehicles += 1
             self.penalise()
 
@@ -166,7 +223,7 @@ class _Routes(_Replay):
 
     def close(self) -> EpisodeCheck:
         if not self.facts.instance.stochastic:
-            self.result.visits = [self.facts.drive(route) for route in self.result.routes]
+            self.result.visits = [visits_of(self.facts, route) for route in self.result.routes]
         return self.result
 
 

@@ -1,32 +1,11 @@
 """An instance as plain Python values, and the arithmetic that both checks need."""
 
+import itertools
 import math
-from dataclasses import dataclass
 
+from ..instances.fleet import VehicleType
 from ..instances.model import Instance
 from ..support.errors import InputError
-from ..support.text import spelt
-
-
-@dataclass
-class Visit:
-    """A vehicle's arrival at a node.
-
-    Attributes:
-        node: Where.
-        start: When service begins.
-        end: When it ends.
-        load: What is on board on leaving.
-        late: By how much the window was missed.
-        failures: Round trips to the depot that the demand forced.
-    """
-
-    node: int
-    start: float = 0.0
-    end: float = 0.0
-    load: float = 0.0
-    late: float = 0.0
-    failures: int = 0
 
 
 class Facts:
@@ -42,19 +21,42 @@ class Facts:
         self.windows: list[list[float]] = [[0.0, math.inf]] * self.nodes
         if instance.time_windows is not None:
             self.windows = instance.time_windows.tolist()
+        self.time_slack = instance.slack.time
+        self.prize: list[float] = (
+            [math.inf] * self.nodes if instance.prizes is None else instance.prizes.tolist()
+        )
+        counts = instance.vehicles or [None] * self.depots
+        # Without a mixed fleet, a vehicle's type is its depot.
+        self.types = instance.fleet or [
+            VehicleType(count, self.capacity, depot=d) for d, count in enumerate(counts)
+        ]
+        self._known: dict[tuple[int, int], float] = {}
         self._points = [] if instance.coordinates is None else instance.coordinates.tolist()
 
     def overloads(self, load: float) -> bool:
-        return load > self.capacity + self.instance.slack.load
-
-    def is_late(self, time: float, due: float) -> bool:
-        return time > due + self.instance.slack.time
+        return load > self.instance.load_limit(self.capacity)
 
     def distance(self, origin: int, target: int) -> float:
+        if (origin, target) not in self._known:
+            self._known[origin, target] = self._measure(origin, target)
+        return self._known[origin, target]
+
+    def _measure(self, origin: int, target: int) -> float:
+        if self.instance.open_routes and target < self.depots:
+            return 0.0
         if self.instance.distances is not None:
             return self._rounded(self.instance.distances.item(origin, target))
         (ax, ay), (bx, by) = self._points[origin], self._points[target]
         return self._rounded(math.sqrt((ax - bx) * (ax - bx) + (ay - by) * (ay - by)))
+
+    def travel_time(self, origin: int, target: int) -> float:
+        instance = self.instance
+        if instance.durations is None or (instance.open_routes and target < self.depots):
+            return self.distance(origin, target) / instance.speed
+        return float(instance.durations.item(origin, target))
+
+    def length(self, route: list[int]) -> float:
+        return math.fsum(itertools.starmap(self.distance, itertools.pairwise(route)))
 
     def _rounded(self, length: float) -> float:
         if self.instance.rounding == "round":
@@ -84,28 +86,10 @@ class Facts:
         else:
             sides = (max(axis) - min(axis) for axis in zip(*self._points, strict=True))
             longest = math.hypot(*sides) + (self.instance.rounding == "round")
-        return 2 * len(self.customers) * self.price(longest or 1, self.capacity)
-
-    def drive(self, route: list[int]) -> list[Visit]:
-        """The times and loads along a route with known demands. It leaves with its deliveries."""
-        opening = self.windows[route[0]][0]
-        visits = [Visit(route[0], opening, opening, sum(self.demand[node] for node in route))]
-        for node in route[1:]:
-            last, (ready, due) = visits[-1], self.windows[node]
-            start = max(last.end + self.distance(last.node, node), ready)
-            load = last.load - self.demand[node] + self.pickup[node]
-            late = start - due if self.is_late(start, due) else 0.0
-            visits.append(Visit(node, start, start + self.service[node], load, late))
-        return visits
-
-    def faults(self, route: list[int]) -> list[str]:
-        """The hard rules that a route with known demands breaks."""
-        visits, limits, found = self.drive(route), self.instance.route_limit, []
-        if self.overloads(peak := max(visit.load for visit in visits)):
-            found.append(f"carries {spelt(peak)}, above the capacity of {spelt(self.capacity)}")
-        found += [f"reaches node {v.node} late by {v.late:g}" for v in visits if v.late]
-        if limits and self.is_late(visits[-1].end, limits[route[0]]):
-            found.append(
-                f"takes {spelt(visits[-1].end)}, above the limit of {spelt(limits[route[0]])}"
-            )
-        return found
+        dearest_leg = self.price(longest or 1, self.capacity) * (
+            max(t.distance_cost for t in self.types) or 1
+        )
+        prizes = sum(prize for prize in self.prize if prize < math.inf)
+        return (
+            len(self.customers) * (2 * dearest_leg + max(t.fixed_cost for t in self.types)) + prizes
+        )

@@ -3,23 +3,28 @@
 import functools
 import itertools
 import math
+import os
 from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
 
+from ..instances.fleet import VehicleType
+from ..instances.formats.solutions import read_plan
 from ..instances.model import Instance
 from ..instances.scenario import Scenario, resolve_scenario
 from ..instances.solution import Route, Solution
 from ..support.errors import InputError, flag, whole
-from ..support.text import spelt
+from ..support.text import PathLike, spelt
 from .facts import Facts
+from .routes import faults_of
 
 
 def check(
     instance: Instance,
-    routes: Iterable[Iterable[int]] | Solution,
+    routes: Iterable[Iterable[int]] | Solution | PathLike,
     *,
+    vehicle_types: Iterable[int] | None = None,
     scenario: Scenario | int | None = None,
     vehicles: int | None = None,
     expected_load_limit: bool = False,
@@ -29,37 +34,67 @@ def check(
     Args:
         instance: With stochastic demand the cost is the expected one under optimal restocking.
         routes: Each starts and ends at its depot. In the DVRP, one per vehicle, with its reloads.
+            A `Solution`, or the path of a solution file, serves too.
+        vehicle_types: With a mixed fleet: each route's index in `instance.fleet`.
         scenario: DVRP only. As in an episode, no vehicle sets out for a request before its release.
         vehicles: Stochastic problems only: the plan must have exactly this many routes.
         expected_load_limit: Stochastic problems only: a route's mean demand must fit.
     """
     facts = Facts(instance)
-    plan = _as_routes(facts, routes.routes if isinstance(routes, Solution) else routes)
+    if isinstance(routes, str | os.PathLike):
+        routes, stated_types = read_plan(routes, instance)
+    elif isinstance(routes, Solution):
+        stated_types, routes = routes.vehicle_types, routes.routes
+    else:
+        stated_types = None
+    plan = _as_routes(facts, routes)
+    types = _types_of(facts, plan, stated_types if vehicle_types is None else vehicle_types)
     if not instance.stochastic and (vehicles is not None or expected_load_limit):
         raise InputError("vehicles and expected_load_limit constrain only stochastic plans")
     if scenario is not None and not instance.day:
         raise InputError("only a dvrp plan has a scenario; check_episode costs what happened")
     violations, used = _coverage(facts, plan), Counter[int]()
-    cost = 0.0
+    left_out = set(facts.customers).difference(*plan)
+    cost = math.fsum(facts.prize[node] for node in left_out if facts.prize[node] < math.inf)
     day = resolve_scenario(instance, scenario) if instance.day else None
-    for number, route in enumerate(plan):
-        faults = _shape_faults(facts, route)
-        if faults:
-            cost += sum(itertools.starmap(facts.distance, itertools.pairwise(route)))
+    mean_must_fit = flag("expected_load_limit", expected_load_limit)
+    for number, (route, vehicle_type) in enumerate(zip(plan, types, strict=True)):
+        if faults := _shape_faults(facts, route, vehicle_type):
+            cost += facts.length(route)
         elif any(node >= facts.depots for node in route):
-            used[route[0]] += 1
-            price, faults = _cost(
-                facts, route, day, flag("expected_load_limit", expected_load_limit)
-            )
+            used[vehicle_type] += 1
+            price, faults = _cost(facts, route, facts.types[vehicle_type], day, mean_must_fit)
             cost += price
         violations += [f"route {number} {fault}" for fault in faults]
-    for depot, size in enumerate(instance.vehicles or ()):
-        if used[depot] > size:
-            violations.append(f"depot {depot} sends {used[depot]} vehicles and has {size}")
-            cost += (used[depot] - size) * facts.penalty()
+    for index, vehicle in enumerate(facts.types):
+        if used[index] > (size := vehicle.count or used[index]):
+            sender = "vehicle type" if instance.fleet else "depot"
+            violations.append(f"{sender} {index} sends {used[index]} vehicles and has {size}")
+            cost += (used[index] - size) * facts.penalty()
     if vehicles is not None and used.total() != whole("vehicles", vehicles, 1):
         violations.append(f"the plan has {used.total()} routes, and vehicles={vehicles}")
-    return Solution(plan, cost, violations, instance.rounding)
+    return Solution(
+        plan, cost, violations, instance.rounding, vehicle_types=types if instance.fleet else None
+    )
+
+
+def _types_of(facts: Facts, plan: list[Route], given: Iterable[int] | None) -> list[int]:
+    """They go without saying where no depot has two types."""
+    if given is None:
+        by_depot = {vehicle.depot: index for index, vehicle in enumerate(facts.types)}
+        if len(by_depot) < len(facts.types) and plan:
+            raise InputError(
+                "with a mixed fleet, give vehicle_types: each route's index in the fleet"
+            )
+        return [by_depot.get(route[0], 0) if route else 0 for route in plan]
+    if not facts.instance.fleet:
+        raise InputError("vehicle_types is for an instance with a fleet")
+    if not isinstance(given, Iterable):
+        raise InputError(f"vehicle_types must be a list, not {given!r}")
+    types = [whole("a vehicle type", index, high=len(facts.types) - 1) for index in given]
+    if len(types) != len(plan):
+        raise InputError(f"there are {len(plan)} routes and {len(types)} vehicle_types")
+    return types
 
 
 def _as_routes(facts: Facts, routes: Iterable[Iterable[int]]) -> list[Route]:
@@ -74,26 +109,28 @@ def _coverage(facts: Facts, plan: list[Route]) -> list[str]:
     return [
         f"customer {node} is " + (f"served {visits[node]} times" if visits[node] else "not served")
         for node in facts.customers
-        if visits[node] != 1
+        if visits[node] > 1 or (not visits[node] and facts.prize[node] == math.inf)
     ]
 
 
-def _shape_faults(facts: Facts, route: Route) -> list[str]:
+def _shape_faults(facts: Facts, route: Route, vehicle_type: int) -> list[str]:
     if route and (route[0] >= facts.depots or route[-1] != route[0]):
         return ["does not start and end at one depot"]
     if not facts.instance.day and any(node < facts.depots for node in route[1:-1]):
         return ["passes through a depot"]
+    if len(route) > 2 and route[0] != facts.types[vehicle_type].depot:
+        return [f"starts at depot {route[0]}, which has no vehicle of its type"]
     return []
 
 
 def _cost(
-    facts: Facts, route: Route, day: Scenario | None, mean_must_fit: bool
+    facts: Facts, route: Route, vehicle: VehicleType, day: Scenario | None, mean_must_fit: bool
 ) -> tuple[float, list[str]]:
     if day is not None:
         return _cost_of_day(facts, route, day)
     if not facts.instance.stochastic:
-        length = math.fsum(itertools.starmap(facts.distance, itertools.pairwise(route)))
-        return length, facts.faults(route)
+        cost = vehicle.fixed_cost + vehicle.distance_cost * facts.length(route)
+        return cost, list(faults_of(facts, route, vehicle.capacity))
     mean = sum(facts.demand[node] for node in route)
     if mean_must_fit and facts.overloads(mean):
         return expected_cost(facts, route), [

@@ -57,7 +57,7 @@ def solve(
 
 
 def _facts(instance: "Instance", solver: str, solution: "Solution") -> dict[str, Any]:
-    best = instance.reference_for(len(solution.routes)) if solution.feasible else None
+    best = instance.reference_for_plan(solution.routes) if solution.feasible else None
     kept = (
         "cost",
         "feasible",
@@ -67,6 +67,7 @@ def _facts(instance: "Instance", solver: str, solution: "Solution") -> dict[str,
         "seconds",
         "interrupted",
         "routes",
+        "vehicle_types",
     )
     return {
         **{"instance": instance.name, "problem": instance.problem, "solver": solver},
@@ -83,6 +84,8 @@ def _as_text(facts: dict[str, Any]) -> str:
     lines = [
         f"Route #{n}: {' '.join(map(str, route))}" for n, route in enumerate(facts["routes"], 1)
     ]
+    if facts["vehicle_types"]:
+        lines.append(f"Vehicle types: {' '.join(map(str, facts['vehicle_types']))}")
     lines.append(
         f"{printable(facts['instance'])} ({facts['problem']}, rounding: {facts['rounding']}) "
         f"by {facts['solver']}, "

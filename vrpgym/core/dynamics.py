@@ -4,7 +4,8 @@ from ..compiled import inline, kernel
 from ..instances.packed import Problem
 from ..instances.scenario import boundary
 from . import rules
-from .mask import update_mask
+from .feature_observation import show_features, show_route
+from .mask import type_at, update_mask
 from .observation import (
     NodeColumn,
     choose_frame,
@@ -17,7 +18,10 @@ from .state import SERVED, UNRELEASED, WAITING, Episode, Log, State
 
 
 def step_bound(customers: int, depots: int, vehicles: int = 0, slices: int = 0) -> int:
-    """No episode is longer. Each customer takes a visit, a return and perhaps a hand-over."""
+    """No episode is longer. Each customer takes a visit, a return and perhaps a hand-over.
+
+    With a mixed fleet, `depots` is the number of its types.
+    """
     return customers * (3 if depots > 1 else 2) + vehicles * (slices + 1)
 
 
@@ -26,9 +30,14 @@ def begin(problem: Problem, episode: Episode) -> None:
     """Start on `problem`, with `episode.future` already drawn."""
     state = episode.state
     for node in range(len(state.status)):
-        state.status[node], state.mask[node] = SERVED, 0
-    for depot in range(problem.depots):
-        state.used[depot] = 0
+        state.status[node] = SERVED
+    for action in range(len(state.mask)):
+        state.mask[action] = 0
+    first = 0
+    for vehicle_type in range(rules.type_count(problem)):
+        state.used[vehicle_type] = 0
+        if rules.depot_of(problem, vehicle_type) < rules.depot_of(problem, first):
+            first = vehicle_type
     heaviest = 0.0
     for node in range(problem.depots, problem.nodes):
         state.status[node] = UNRELEASED if problem.dynamic else WAITING
@@ -37,7 +46,10 @@ def begin(problem: Problem, episode: Episode) -> None:
     state.heaviest = 0.0 if problem.stochastic or problem.dynamic else heaviest
     state.all_fit = False
     state.unserved, state.steps, state.handed_over = problem.nodes - problem.depots, 0, False
-    _take_vehicle(problem, state, 0)
+    state.required = state.unserved
+    for node in range(problem.depots, problem.nodes if problem.has_prizes else 0):
+        state.required -= rules.is_optional(problem, node)
+    _take_vehicle(problem, state, first)
     if problem.dynamic:
         _begin_day(problem, episode)
     episode.done, episode.penalty = False, rules.penalty(problem)
@@ -45,6 +57,9 @@ def begin(problem: Problem, episode: Episode) -> None:
     if not len(episode.tour.stops):
         update_mask(problem, state)
         show_start(problem, state, episode.picture)
+    if len(episode.picture.types):
+        show_features(problem, episode.picture)
+        show_route(problem, state, episode.picture)
 
 
 @inline
@@ -53,26 +68,46 @@ def act(problem: Problem, episode: Episode, action: int) -> float:
     state, cost = episode.state, 0.0
     if state.steps == 0:
         episode.log.count = episode.log.routes = 0
+        episode.log.mixed_fleet = problem.mixed_fleet
     if not state.mask[action]:
         action = 0
         while not state.mask[action]:
             action += 1
         episode.totals[0]["masked_actions"] += 1
         cost += _penalise(episode)
+    is_a_visit = problem.depots <= action < problem.nodes
     if problem.dynamic:
         cost += _move_in_fleet(problem, episode, action)
+    elif action >= problem.nodes:
+        cost += _act_at_the_depot(problem, episode, action)
     else:
         cost += move(problem, episode, action)
-        if action >= problem.depots:
+        if is_a_visit:
             show_departure(problem, state, episode.picture, state.depot)
-    if action >= problem.depots:
+    if is_a_visit:
         episode.picture.nodes[action, NodeColumn.STATUS.value] = SERVED
     state.steps += 1
     update_mask(problem, state)
     if episode.done:
         state.mask[state.node] = 1  # so that no mask is ever empty
     show_vehicles(problem, state, episode.picture)
+    if len(episode.picture.types):
+        show_route(problem, state, episode.picture)
     return cost
+
+
+@kernel
+def _act_at_the_depot(problem: Problem, episode: Episode, action: int) -> float:
+    """Hand over to another type of vehicle, or else end the episode and pay for those left out."""
+    state, lost = episode.state, 0.0
+    if action < len(state.mask) - 1:
+        state.handed_over = True
+        _take_vehicle(problem, state, action - len(state.status))
+        return 0.0
+    for node in range(problem.depots, problem.nodes):
+        lost += problem.prize[node] if state.status[node] == WAITING else 0.0
+    episode.totals[0]["lost_prizes"], episode.done = lost, True
+    return lost
 
 
 @inline
@@ -82,7 +117,7 @@ def move(problem: Problem, episode: Episode, target: int) -> float:
     between_routes = state.node < problem.depots
     state.handed_over = between_routes and target < problem.depots
     if state.handed_over:
-        _take_vehicle(problem, state, target)
+        _take_vehicle(problem, state, type_at(problem, state, target))
         return 0.0
     cost = _depart(problem, episode) if between_routes else 0.0
     _record(log, target)
@@ -110,39 +145,64 @@ def _penalise(episode: Episode) -> float:
 
 @inline
 def _fill_up(problem: Problem, state: State) -> None:
-    state.peak_load = state.collected = 0.0
-    state.time = problem.ready[state.depot]
+    state.peak_load = state.collected = state.length = state.busy = 0.0
+    state.time, state.latest_departure = problem.ready[state.depot], problem.due[state.depot]
 
 
 @kernel
-def _take_vehicle(problem: Problem, state: State, depot: int) -> None:
-    state.node = state.depot = depot
+def _take_vehicle(problem: Problem, state: State, vehicle_type: int) -> None:
+    depot = state.node = state.depot = rules.depot_of(problem, vehicle_type)
+    state.type, state.rate = vehicle_type, 1.0
+    state.capacity, state.load_limit = problem.capacity, problem.load_limit
+    if problem.mixed_fleet:
+        types = problem.types
+        state.capacity, state.load_limit = (
+            types.capacity[vehicle_type],
+            types.load_limit[vehicle_type],
+        )
+        state.rate = types.rate[vehicle_type]
     _fill_up(problem, state)
     if problem.timed and not problem.dynamic:
-        rules.fill_distances(problem, depot, False, state.homeward)
+        rules.fill_times(problem, depot, False, state.homeward)
+    if problem.limits_distance:
+        rules.fill_distances(problem, depot, False, state.home_length)
 
 
 @inline
 def _depart(problem: Problem, episode: Episode) -> float:
-    state = episode.state
+    state, cost = episode.state, 0.0
     _record(episode.log, state.depot)
-    state.used[state.depot] += 1
-    if problem.stochastic and state.used[state.depot] > 1:
+    state.used[state.type] += 1
+    if problem.stochastic and state.used[state.type] > 1:
         episode.totals[0]["restocks"] += 1
-    if state.used[state.depot] <= problem.fleet[state.depot]:
-        return 0.0
+    if problem.mixed_fleet:
+        episode.log.types[episode.log.routes], cost = (
+            state.type,
+            problem.types.fixed_cost[state.type],
+        )
+        episode.totals[0]["fixed_costs"] += cost
+    if state.used[state.type] <= problem.fleet[state.type]:
+        return cost
     episode.totals[0]["extra_vehicles"] += 1
-    return _penalise(episode)
+    return cost + _penalise(episode)
 
 
 @inline
 def _drive(problem: Problem, episode: Episode, target: int, demand: float) -> float:
     state = episode.state
     length = rules.distance(problem, state.node, target)
+    travel = rules.travel_time(problem, state.node, target, length)
     episode.totals[0]["distance"] += length
+    state.length += length
+    if problem.limits_duration:
+        arrives = state.busy + travel
+        state.latest_departure = rules.next_latest_departure(
+            state.latest_departure, problem.due[target], arrives
+        )
+        state.busy = arrives + problem.service[target]
     ready = state.ready[target] if problem.dynamic else problem.ready[target]
-    state.node, state.time = target, rules.service_start(state.time, length, ready)
-    return rules.leg_cost(problem, length, demand)
+    state.node, state.time = target, rules.service_start(state.time, travel, ready)
+    return rules.leg_cost(problem, length, demand) * state.rate
 
 
 @inline
@@ -155,6 +215,7 @@ def _visit(problem: Problem, episode: Episode, customer: int) -> float:
     state.time += problem.service[customer]
     state.status[customer] = SERVED
     state.unserved -= 1
+    state.required -= not rules.is_optional(problem, customer)
     if problem.stochastic:
         return cost + _meet_demand(problem, episode, demand)
     pickup = problem.pickup[customer] if problem.has_pickups else 0.0

@@ -2,15 +2,16 @@
 
 from ..compiled import inline, kernel
 from ..instances.packed import Problem
-from .rules import fill_distances, load_fits, reachable, service_start, time_fits
+from . import rules
+from .rules import load_fits, service_start, time_fits
 from .state import WAITING, State
 
 
 @kernel
 def update_mask(problem: Problem, state: State) -> None:
     """Call it after each move, so that at most one customer has been served since."""
-    all_fit = not problem.timed and load_fits(
-        state.peak_load, state.collected, state.heaviest, state.heaviest, problem.load_limit
+    all_fit = not (problem.timed or problem.has_route_rules) and load_fits(
+        state.peak_load, state.collected, state.heaviest, state.heaviest, state.load_limit
     )
     if all_fit and state.all_fit:  # most steps, and they need no pass over the customers
         state.mask[state.node] = 0
@@ -24,17 +25,21 @@ def update_mask(problem: Problem, state: State) -> None:
         return
     if problem.timed:
         _require_time(problem, state)
+    if problem.has_route_rules:
+        _require_route_rules(problem, state)
+    if problem.mixed_fleet or problem.has_prizes:
+        _allow_other_actions(problem, state)
     if state.node >= problem.depots:
         state.mask[state.depot] = 1
     elif not state.handed_over:
         for depot in range(problem.depots):
-            state.mask[depot] = depot != state.depot and _can_serve_someone(problem, state, depot)
+            state.mask[depot] = depot != state.depot and type_at(problem, state, depot) >= 0
 
 
 @inline
 def _allow_loads(problem: Problem, state: State, all_fit: bool) -> None:
     mask, status, demand, pickup = state.mask, state.status, problem.demand, problem.pickup
-    peak_load, collected, limit = state.peak_load, state.collected, problem.load_limit
+    peak_load, collected, limit = state.peak_load, state.collected, state.load_limit
     if all_fit:
         for node in range(problem.nodes):
             mask[node] = status[node] == WAITING
@@ -54,18 +59,63 @@ def _require_time(problem: Problem, state: State) -> None:
     ready, due, service = problem.ready, problem.due, problem.service
     slack = problem.time_slack
     closing = due[state.depot] + slack
-    fill_distances(problem, state.node, True, outward)
+    rules.fill_times(problem, state.node, True, outward)
     for node in range(problem.nodes):
         start = service_start(now, outward[node], ready[node])
         mask[node] &= time_fits(start, due[node] + slack, service[node], homeward[node], closing)
 
 
-@inline
-def _can_serve_someone(problem: Problem, state: State, depot: int) -> bool:
-    if not problem.timed:
+@kernel
+def _require_route_rules(problem: Problem, state: State) -> None:
+    mask, outward = state.mask, state.outward
+    if problem.limits_duration:  # `outward` still has the times
+        limit = problem.duration_limit[state.depot] + problem.time_slack
+        for node in range(problem.nodes):
+            arrives, rest = state.busy + outward[node], problem.service[node] + state.homeward[node]
+            latest = rules.next_latest_departure(state.latest_departure, problem.due[node], arrives)
+            end = service_start(state.time, outward[node], problem.ready[node]) + rest
+            mask[node] &= rules.duration_fits(arrives + rest, end, latest, limit)
+    if problem.limits_distance:
+        rules.fill_distances(problem, state.node, True, outward)
+        for node in range(problem.nodes):
+            mask[node] &= rules.length_fits(
+                problem, state.length + outward[node] + state.home_length[node]
+            )
+    if problem.deliveries_first:
+        for node in range(problem.nodes):
+            mask[node] &= rules.keeps_order(state.collected, problem.demand[node])
+
+
+@kernel
+def _allow_other_actions(problem: Problem, state: State) -> None:
+    """Taking another type of vehicle, and ending the episode: both only between routes."""
+    is_free = state.node < problem.depots and not state.handed_over
+    for other in range(len(problem.types.depot)):
+        is_useful = is_free and other != state.type and _can_serve_someone(problem, state, other)
+        state.mask[len(state.status) + other] = is_useful
+    state.mask[-1] = is_free and state.required == 0 and state.unserved > 0
+
+
+@kernel
+def type_at(problem: Problem, state: State, depot: int) -> int:
+    """Whom a hand-over to `depot` goes to: its first useful type, one with a vehicle left if any."""
+    if not problem.mixed_fleet:
+        return depot if _can_serve_someone(problem, state, depot) else -1
+    first = -1
+    for candidate, home in enumerate(problem.types.depot):
+        if home == depot and _can_serve_someone(problem, state, candidate):
+            if state.used[candidate] < problem.fleet[candidate]:
+                return candidate
+            first = candidate if first < 0 else first
+    return first
+
+
+@kernel
+def _can_serve_someone(problem: Problem, state: State, vehicle_type: int) -> bool:
+    if not (problem.timed or problem.has_route_rules or problem.mixed_fleet or problem.has_prizes):
         return state.unserved > 0
     for customer in range(problem.depots, problem.nodes):
-        if state.status[customer] == WAITING and reachable(problem, depot, customer):
+        if state.status[customer] == WAITING and rules.reachable(problem, vehicle_type, customer):
             return True
     return False
 

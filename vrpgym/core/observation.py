@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-from ..compiled import inline, kernel
+from ..compiled import SingleTable, inline, kernel
 from ..instances.packed import UNLIMITED, Problem
 from .rules import distance, leg_cost, straight_line
 from .state import UNRELEASED, Picture, State
@@ -67,7 +67,7 @@ def _is_visible(problem: Problem, state: State, node: int) -> bool:
 
 @inline
 def cost_unit(problem: Problem, picture: Picture) -> float:
-    return leg_cost(problem, picture.unit, problem.capacity)
+    return leg_cost(problem, picture.unit, problem.capacity) * problem.dearest_rate
 
 
 @kernel
@@ -94,12 +94,26 @@ def choose_frame(problem: Problem, state: State, picture: Picture) -> None:
             picture.unit *= by_matrix / on_map
         else:
             picture.unit = problem.longest_open or 1.0
-    picture.time_zero = problem.ready[0] if problem.ready[0] > _FAR_CLOCK * picture.unit else 0.0
+    picture.time_unit = picture.unit / problem.speed
+    if problem.has_durations:
+        picture.time_unit *= _pace(problem)
+    is_far = problem.ready[0] > _FAR_CLOCK * picture.time_unit
+    picture.time_zero = problem.ready[0] if is_far else 0.0
+
+
+@inline
+def _pace(problem: Problem) -> float:
+    """The time that a unit of distance takes, on the ways out from the first depot."""
+    time = length = 0.0
+    for node in range(problem.depots, problem.nodes):
+        if distance(problem, 0, node) <= problem.longest_open:
+            time, length = time + problem.durations[0, node], length + distance(problem, 0, node)
+    return time / length if time > 0 and length > 0 else 1.0
 
 
 @inline
 def show_node(problem: Problem, state: State, picture: Picture, node: int) -> None:
-    row, per_time, per_load = picture.nodes[node], 1 / picture.unit, 1 / problem.capacity
+    row, per_time, per_load = picture.nodes[node], 1 / picture.time_unit, 1 / problem.capacity
     row[NodeColumn.X.value] = bounded((problem.x[node] - picture.origin_x) / picture.extent)
     row[NodeColumn.Y.value] = bounded((problem.y[node] - picture.origin_y) / picture.extent)
     row[NodeColumn.STATUS.value] = state.status[node]
@@ -121,7 +135,7 @@ def show_node(problem: Problem, state: State, picture: Picture, node: int) -> No
 
 @inline
 def show_departure(problem: Problem, state: State, picture: Picture, depot: int) -> None:
-    if problem.fleet[depot] < UNLIMITED:
+    if not problem.mixed_fleet and problem.fleet[depot] < UNLIMITED:
         left = max(1 - state.used[depot] / problem.fleet[depot], 0.0)
         picture.nodes[depot, NodeColumn.VEHICLES_LEFT.value] = left
 
@@ -161,9 +175,9 @@ def _show_vehicle(
     row[VehicleColumn.X.value] = nodes[node, NodeColumn.X.value]
     row[VehicleColumn.Y.value] = nodes[node, NodeColumn.Y.value]
     row[VehicleColumn.NODE.value] = node
-    row[VehicleColumn.LOAD.value] = max((problem.capacity - peak) * per_load, 0.0)
-    row[VehicleColumn.PICKUP_ROOM.value] = max((problem.capacity - state.collected) * per_load, 0.0)
-    row[VehicleColumn.TIME.value] = bounded((time - picture.time_zero) / picture.unit)
+    row[VehicleColumn.LOAD.value] = max((state.capacity - peak) * per_load, 0.0)
+    row[VehicleColumn.PICKUP_ROOM.value] = max((state.capacity - state.collected) * per_load, 0.0)
+    row[VehicleColumn.TIME.value] = bounded((time - picture.time_zero) / picture.time_unit)
     row[VehicleColumn.DEPOT_X.value] = nodes[state.depot, NodeColumn.X.value]
     row[VehicleColumn.DEPOT_Y.value] = nodes[state.depot, NodeColumn.Y.value]
     row[VehicleColumn.ON_DUTY.value] = 1
@@ -193,14 +207,19 @@ def show_vehicles(problem: Problem, state: State, picture: Picture) -> None:
 
 
 @kernel
+def _copy_table(source: SingleTable, target: SingleTable) -> None:
+    for row in range(len(source)):
+        for column in range(source.shape[1]):
+            target[row, column] = source[row, column]
+
+
+@kernel
 def copy_picture(source: Picture, target: Picture) -> None:
-    for node in range(len(source.nodes)):
-        target.mask[node] = source.mask[node]
-        for column in range(source.nodes.shape[1]):
-            target.nodes[node, column] = source.nodes[node, column]
-    for line in range(len(source.vehicles)):
-        for column in range(source.vehicles.shape[1]):
-            target.vehicles[line, column] = source.vehicles[line, column]
+    _copy_table(source.nodes, target.nodes)
+    _copy_table(source.vehicles, target.vehicles)
+    _copy_table(source.types, target.types)
+    for action in range(len(source.mask)):
+        target.mask[action] = source.mask[action]
     for entry in range(len(source.clock)):
         target.clock[entry] = source.clock[entry]
     for entry in range(len(source.flat)):

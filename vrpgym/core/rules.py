@@ -27,11 +27,34 @@ def straight_line(dx: float, dy: float) -> float:
 
 @inline
 def distance(problem: Problem, origin: int, target: int) -> float:
-    """Also the travel time."""
+    if problem.open_routes and target < problem.depots:
+        return 0.0
     if problem.has_matrix:
         return float(problem.matrix[origin, target])
     dx, dy = problem.x[origin] - problem.x[target], problem.y[origin] - problem.y[target]
     return rounded(straight_line(dx, dy), problem.rounding)
+
+
+@inline
+def travel_time(problem: Problem, origin: int, target: int, length: float) -> float:
+    """Of a leg whose `distance` is `length`."""
+    if not problem.has_durations:
+        return length if problem.speed == 1 else length / problem.speed
+    is_free = problem.open_routes and target < problem.depots
+    return 0.0 if is_free else float(problem.durations[origin, target])
+
+
+@kernel
+def fill_times(problem: Problem, node: int, outward: bool, out: Floats) -> None:
+    """The travel time from `node` to every node, or from every node to it."""
+    if problem.has_durations:
+        for other in range(problem.nodes):
+            origin, target = (node, other) if outward else (other, node)
+            out[other] = travel_time(problem, origin, target, 0.0)
+        return
+    fill_distances(problem, node, outward, out)
+    for other in range(problem.nodes if problem.speed != 1 else 0):
+        out[other] /= problem.speed
 
 
 @kernel
@@ -40,7 +63,15 @@ def fill_distances(problem: Problem, node: int, outward: bool, out: Floats) -> N
     if problem.has_matrix:
         for other in range(problem.nodes):
             out[other] = problem.matrix[node, other] if outward else problem.matrix[other, node]
-        return
+    else:
+        _fill_from_the_map(problem, node, out)
+    if problem.open_routes and (outward or node < problem.depots):
+        for other in range(problem.depots if outward else problem.nodes):
+            out[other] = 0.0
+
+
+@inline
+def _fill_from_the_map(problem: Problem, node: int, out: Floats) -> None:
     x, y, rounding = problem.x, problem.y, problem.rounding
     here_x, here_y = x[node], y[node]
     for other in range(problem.nodes):
@@ -78,17 +109,69 @@ def time_fits(start: float, due: float, service: float, onward: float, next_due:
 
 
 @inline
-def reachable(problem: Problem, depot: int, customer: int) -> bool:
-    """Whether a fresh vehicle from `depot` can serve `customer` and be back in time."""
-    if not problem.timed or problem.dynamic:
+def keeps_order(collected: float, demand: float) -> bool:
+    """Where deliveries come first."""
+    return (collected == 0) | (demand == 0)
+
+
+@inline
+def length_fits(problem: Problem, length: float) -> bool:
+    return length <= problem.distance_limit + problem.distance_slack
+
+
+@inline
+def next_latest_departure(latest: float, due: float, busy: float) -> float:
+    """From the depot, for a stop that is reached after `busy` of driving and serving."""
+    return min(latest, due - busy)
+
+
+@inline
+def duration_fits(busy: float, end: float, latest_departure: float, limit: float) -> bool:
+    """A later departure shortens the waits, until none is left or a window would be missed.
+
+    `end` is that of the route if it leaves at the first moment. `limit` has the slack added.
+    """
+    return max(busy, end - latest_departure) <= limit
+
+
+@inline
+def is_optional(problem: Problem, customer: int) -> bool:
+    return problem.has_prizes and bool(problem.prize[customer] < np.inf)
+
+
+@inline
+def type_count(problem: Problem) -> int:
+    return len(problem.types.depot) if problem.mixed_fleet else problem.depots
+
+
+@inline
+def depot_of(problem: Problem, vehicle_type: int) -> int:
+    return int(problem.types.depot[vehicle_type]) if problem.mixed_fleet else vehicle_type
+
+
+@kernel
+def reachable(problem: Problem, vehicle_type: int, customer: int) -> bool:
+    """Whether a fresh vehicle of this type can serve `customer` on a route of its own."""
+    if problem.stochastic or problem.dynamic:
         return True
+    limit = problem.types.load_limit[vehicle_type] if problem.mixed_fleet else problem.load_limit
+    if not load_fits(0.0, 0.0, problem.demand[customer], problem.pickup[customer], limit):
+        return False
+    depot = depot_of(problem, vehicle_type)
     out, back = distance(problem, depot, customer), distance(problem, customer, depot)
-    start = service_start(problem.ready[depot], out, problem.ready[customer])
-    due, closing = (
-        problem.due[customer] + problem.time_slack,
-        problem.due[depot] + problem.time_slack,
+    if problem.limits_distance and not length_fits(problem, out + back):
+        return False
+    out, back = (
+        travel_time(problem, depot, customer, out),
+        travel_time(problem, customer, depot, back),
     )
-    return time_fits(start, due, problem.service[customer], back, closing)
+    service, slack = problem.service[customer], problem.time_slack
+    if problem.limits_duration and out + service + back > problem.duration_limit[depot] + slack:
+        return False
+    start = service_start(problem.ready[depot], out, problem.ready[customer])
+    return time_fits(
+        start, problem.due[customer] + slack, service, back, problem.due[depot] + slack
+    )
 
 
 @inline
@@ -132,12 +215,23 @@ def _spread(values: Floats) -> float:
 
 @kernel
 def penalty(problem: Problem) -> float:
-    """For an extra vehicle or a masked action: no less than serving every customer alone."""
+    """For an extra vehicle or a masked action: no less than any plan within the fleet."""
     if problem.dynamic:
         longest = problem.due[0]  # the map's size would tell of hidden requests
     elif problem.has_matrix:
         longest = problem.longest
     else:
-        longest = straight_line(_spread(problem.x), _spread(problem.y))
+        longest = straight_line(
+            _spread(problem.x[: problem.nodes]), _spread(problem.y[: problem.nodes])
+        )
         longest += problem.rounding == ROUND
-    return 2 * (problem.nodes - problem.depots) * leg_cost(problem, longest or 1, problem.capacity)
+    customers, dearest_leg = (
+        problem.nodes - problem.depots,
+        leg_cost(problem, longest or 1, problem.capacity),
+    )
+    total, dearest_vehicle = 2 * customers * dearest_leg * problem.dearest_rate, 0.0
+    for fixed_cost in problem.types.fixed_cost:
+        dearest_vehicle = max(dearest_vehicle, fixed_cost)
+    for prize in problem.prize:
+        total += prize if prize < np.inf else 0.0
+    return total + customers * dearest_vehicle

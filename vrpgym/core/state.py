@@ -17,6 +17,7 @@ TOTALS = np.dtype(
     [
         *((name, np.float64) for name in ("cost", "distance", "lateness", "flow_time")),
         *((name, np.float64) for name in ("penalties", "regret", "optimal_cost")),
+        *((name, np.float64) for name in ("fixed_costs", "lost_prizes")),
         *((name, np.int64) for name in ("failures", "restocks", "extra_vehicles")),
         ("masked_actions", np.int64),
     ]
@@ -37,20 +38,29 @@ class Fleet(Record):
 
 
 class State(Record):
-    node: int  # of the active vehicle, like the next five fields
+    node: int  # of the active vehicle, like the fields up to `handed_over`
     depot: int
+    type: int  # without a mixed fleet, its depot
+    capacity: float
+    load_limit: float
+    rate: float  # its cost of a unit of distance
     peak_load: float  # with stochastic demand: what has left the vehicle since it was full
     collected: float
     time: float
+    length: float  # of its route so far
+    busy: float  # driving and serving. This and the next are kept only where they count.
+    latest_departure: float
     handed_over: bool
     unserved: int
+    required: int  # those of the unserved that may not be left out
     steps: int
     heaviest: float  # no demand or pickup is larger
     all_fit: bool  # the mask allows every waiting customer
     status: Bytes
-    mask: Bytes
-    used: Ints  # routes begun per depot; in the DVRP, whether each vehicle has set out
-    homeward: Floats  # distance from each node to `depot`; kept only where time binds
+    mask: Bytes  # one entry per node. In VRP-v0, then one per vehicle type, and one to end.
+    used: Ints  # routes begun per type; in the DVRP, whether each vehicle has set out
+    homeward: Floats  # the time from each node to `depot`; kept only where time binds
+    home_length: Floats  # the distance likewise; kept only under a distance limit
     outward: Floats  # scratch
     # The rest is the DVRP's. Times are zero until their request is released.
     fleet: Fleet
@@ -68,6 +78,8 @@ class Log(Record):
     stops: Ints
     owners: Ints  # DVRP: the vehicle that made each stop
     route_ends: Ints  # otherwise: where each route ends in `stops`
+    mixed_fleet: bool
+    types: Ints  # with a mixed fleet: of each route
 
 
 class Picture(Record):
@@ -76,11 +88,13 @@ class Picture(Record):
     origin_x: float
     origin_y: float
     extent: float  # of the map: the unit of coordinates
-    unit: float  # of distance and time; it differs from `extent` only with a matrix
+    unit: float  # of distance; it differs from `extent` only with a matrix
+    time_unit: float  # what it takes to drive one `unit`
     time_zero: float  # the clock time that is shown as 0
     nodes: SingleTable
     vehicles: SingleTable
     clock: Singles
+    types: SingleTable  # only VRP-v0 has rows here
     mask: Bytes  # the state's own array
     flat: Singles  # Restock's whole observation
 

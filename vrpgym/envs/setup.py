@@ -7,7 +7,13 @@ from typing import Any
 
 from ..instances.generators import GENERATOR_OPTIONS, Generator, make_generator
 from ..instances.model import DAY_OPTIONS, FIELDS, Instance
-from ..instances.problems import defining_features
+from ..instances.problems import (
+    GENERAL,
+    OPTIONAL_DATA,
+    defining_features,
+    described,
+    is_instance_of,
+)
 from ..instances.suites import suite
 from ..support import limits
 from ..support.env_ids import env_kind, has_tour, problem_of
@@ -16,9 +22,11 @@ from ..support.errors import InputError, flag, require_known, whole
 _RULE_OPTIONS = ("cost", "rate", "failure_cost", *DAY_OPTIONS)
 OWN_OPTIONS = (
     *("instance", "instances", "strict", "normalize_reward", "max_nodes", "max_vehicles"),
-    *("observe_distances", "observe_laws", "tour", "lookahead"),
+    *("observe_distances", "observe_laws", "tour", "lookahead", "max_vehicle_types"),
 )
-ENV_OPTIONS = tuple(dict.fromkeys((*OWN_OPTIONS, *GENERATOR_OPTIONS, "rounding", "time_windows")))
+ENV_OPTIONS = tuple(
+    dict.fromkeys((*OWN_OPTIONS, *GENERATOR_OPTIONS, "rounding", *OPTIONAL_DATA[GENERAL]))
+)
 
 
 class Setup:
@@ -28,6 +36,7 @@ class Setup:
         require_known("option", options, ENV_OPTIONS)
         self.kind, self.options = env_kind(kind), options
         self.problem, self.restock = problem_of(self.kind), has_tour(self.kind)
+        self.general = self.problem == GENERAL
         self.dynamic = "day" in defining_features(self.kind)
         self.strict, self.normalize_reward, self.observe_distances, self.observe_laws = (
             flag(name, options.get(name, False))
@@ -48,6 +57,7 @@ class Setup:
         needs = {
             "max_nodes": (instance.num_nodes, self.nodes),
             "max_vehicles": (_fleet_size(instance), self.vehicles),
+            "max_vehicle_types": (len(instance.fleet or ()), self.types),
         }
         for option, (needed, room) in needs.items():
             if needed > room:
@@ -86,15 +96,24 @@ class Setup:
         if isinstance(given, str | os.PathLike):
             from ..instances.catalogue import find
 
-            return find(given, problem=self.problem, **self.changes)
-        if not isinstance(given, Instance):
+            instance = find(given, problem=self.problem, **self.changes)
+        elif isinstance(given, Instance):
+            instance = given.replace(**self.changes)
+        else:
             raise InputError(f"expected an Instance, a file or a catalogue name, not {given!r}")
-        if given.problem != self.problem:
-            raise InputError(
-                f"{given.name} is a {given.problem}, and this env runs the {self.problem}: "
-                f"convert it with instance.replace(problem={self.problem!r})"
+        if not is_instance_of(self.problem, instance.problem, instance.features):
+            extra = instance.features - set(OPTIONAL_DATA[self.problem])
+            why = f", which has no place for {described(extra)}" if extra else ""
+            other_env = (
+                GENERAL.upper()
+                if is_instance_of(GENERAL, instance.problem, instance.features)
+                else instance.problem.upper()
             )
-        return given.replace(**self.changes)
+            raise InputError(
+                f"{instance.name} is a {instance.problem}, and this env runs the {self.problem}{why}: "
+                f"use vrpgym/{other_env}-v0, or convert it with instance.replace(problem={self.problem!r})"
+            )
+        return instance
 
     def _choose_sizes(self, instances: list[Instance]) -> None:
         self.features = defining_features(self.kind).union(*(i.features for i in instances))
@@ -104,6 +123,11 @@ class Setup:
         self.nodes = whole("max_nodes", self.options.get("max_nodes", nodes), nodes, most_nodes)
         given = self.options.get("max_vehicles", vehicles)
         self.vehicles = whole("max_vehicles", given, vehicles, limits.MAX_FLEET)
+        types = max(len(instance.fleet or ()) for instance in instances)
+        given = self.options.get("max_vehicle_types", types)
+        self.types = whole("max_vehicle_types", given, types, limits.MAX_VEHICLE_TYPES)
+        # Those of VRP-v0 go on after the nodes: one per vehicle type, and one to end the episode.
+        self.actions = 2 if self.restock else self.nodes + (self.types + 1 if self.general else 0)
         self.lookahead = whole("lookahead", self.options.get("lookahead", 8), 1, 1000)
         self.law_width = 0
         if self.observe_laws:
@@ -122,6 +146,7 @@ class Setup:
             "tour": self.restock,
             "lookahead": self.restock,
             "max_vehicles": self.dynamic,
+            "max_vehicle_types": self.general,
             "observe_distances": not self.restock,
             "observe_laws": "demand_laws" in self.features and not self.restock,
         }
@@ -134,7 +159,7 @@ class Setup:
     def _require_playable(self, instance: Instance) -> None:
         if instance.stranded:
             raise InputError(
-                f"customer {instance.stranded[0]} of {instance.name} can be served in time only by "
+                f"customer {instance.stranded[0]} of {instance.name} can be served only by "
                 "way of another customer. An episode that served that one first could never end, "
                 "so no env takes this instance; vrpgym.solve and vrpgym.check do"
             )

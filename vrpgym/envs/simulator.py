@@ -27,7 +27,6 @@ from ..support.errors import ActionError, InputError, require_known, whole
 from . import layout
 from .setup import Setup
 
-_PICTURE_FIELDS = ("mask", "clock", "nodes", "vehicles")
 _NO_PROBLEM = Problem()
 
 
@@ -47,7 +46,7 @@ class Simulator:
     def __init__(self, setup: Setup, slots: int, autoreset: int) -> None:
         whole("num_envs", slots, 1, limits.MAX_ENVS)
         whole("envs x nodes", slots * setup.nodes, high=limits.MAX_BATCH_NODES)
-        table_width = setup.nodes * setup.observe_distances + setup.law_width
+        table_width = setup.nodes * setup.observe_distances * (1 + setup.general) + setup.law_width
         whole("cells of observed tables", slots * setup.nodes * table_width, high=10**9)
         self.setup, self.autoreset = setup, autoreset
         self.generated = [setup.generator.blank() for _ in range(slots)] if setup.generator else []
@@ -69,7 +68,12 @@ class Simulator:
         for records in (self.episodes, self.generated):
             if len(records) > 1:
                 arena.gather(records)
-        for field in ("flat", "mask") if setup.restock else _PICTURE_FIELDS:
+        fields = [
+            field
+            for key, field in layout.PICTURE_FIELDS.items()
+            if key in layout.picture_shapes(setup)
+        ]
+        for field in ["mask", *(["flat"] if setup.restock else fields)]:
             rows = self.arrays[field] = arena.stack(
                 [getattr(e.picture, field) for e in self.episodes]
             )
@@ -199,6 +203,11 @@ class Simulator:
         routes = _pieces(stops, listing.route_bounds[: listing.route_count + 1].tolist())
         return _pieces(routes, listing.episode_bounds[: episodes + 1].tolist())
 
+    def vehicle_types(self, slot: int) -> list[int] | None:
+        """Of the routes of the slot's last episode, if that had a mixed fleet."""
+        log = self.episodes[slot].log
+        return log.types[: log.routes].tolist() if log.mixed_fleet else None
+
     def final_totals(self) -> Any:
         """A copy of `batch.final`. NumPy would copy a structured array field by field."""
         return self._final_bytes.copy().view(TOTALS)
@@ -206,12 +215,15 @@ class Simulator:
     def observe(self, picture: Picture) -> Any:
         if self.setup.restock:
             return picture.flat.copy()
-        return {
+        observation = {
             "action_mask": picture.mask.copy(),
             "clock": picture.clock.copy(),
             "nodes": picture.nodes.copy(),
             "vehicles": picture.vehicles.copy(),
         }
+        if self.setup.general:
+            observation["vehicle_types"] = picture.types.copy()
+        return observation
 
     def tables(self, slot: int, of_last_episode: bool = False) -> dict[str, Any]:
         """The optional parts of the observation, which stay the same through an episode."""
@@ -219,6 +231,6 @@ class Simulator:
         if not of_last_episode and self._tables.get(slot, (0,))[0] != episode.serial:
             self._tables[slot] = (
                 episode.serial,
-                layout.optional_tables(setup, self.instance(slot), episode.picture.unit),
+                layout.optional_tables(setup, self.instance(slot), episode.picture),
             )
         return {key: table.copy() for key, table in self._tables[slot][1].items()}

@@ -26,6 +26,7 @@ class RoutingEnv(gymnasium.Env[Any, Any]):
 
     Action:
         The node that the active vehicle drives to. In Restock, 0 proceeds and 1 restocks first.
+        In VRP, one action per vehicle type follows the nodes, and the last ends the episode.
 
     Observation:
         `nodes`, `vehicles`, `clock` and `action_mask`; in Restock, one flat vector.
@@ -37,7 +38,7 @@ class RoutingEnv(gymnasium.Env[Any, Any]):
         When every customer is served and every vehicle is home. No episode is truncated.
 
     Args:
-        kind: cvrp, vrptw, vrpspd, mdvrp, vrpsd, mdvrpsd, dvrp or restock. The env id sets it.
+        kind: cvrp, vrptw, vrpspd, mdvrp, vrpsd, mdvrpsd, dvrp, restock or vrp. The env id sets it.
         render_mode: "rgb_array", "human" or "ansi".
         options: `instance`, `instances` or a generator's options, and those of the docs' table.
     """
@@ -107,7 +108,10 @@ class RoutingEnv(gymnasium.Env[Any, Any]):
             zip(simulator.totals.dtype.names or (), simulator.totals.item(0), strict=True)
         )
         info = {key: totals[key] for key in simulator.info_keys}
-        return info | {"feasible": not totals["extra_vehicles"], "routes": simulator.routes()[0]}
+        info |= {"feasible": not totals["extra_vehicles"], "routes": simulator.routes()[0]}
+        if simulator.setup.general:
+            info["vehicle_types"] = simulator.vehicle_types(0)
+        return info
 
     def action_masks(self) -> NDArray[np.bool_]:
         """The legal actions, as sb3-contrib asks for them."""

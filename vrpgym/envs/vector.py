@@ -66,6 +66,8 @@ class RoutingVectorEnv(VectorEnv[Any, Any, Any]):
         self._everywhere, self._nowhere = np.ones(num_envs, bool), np.zeros(num_envs, bool)
         self._shape, self._begun = (self.num_envs,), False
         self._final_keys = [*self._simulator.info_keys, "feasible", "routes"]
+        if setup.general:
+            self._final_keys.append("vehicle_types")
         self._presence_keys = [f"_{key}" for key in self._final_keys]
 
     def reset(
@@ -134,6 +136,10 @@ class RoutingVectorEnv(VectorEnv[Any, Any, Any]):
         routes = info["routes"] = np.empty(self.num_envs, object)
         for slot, its_routes in zip(slots, simulator.routes(), strict=True):
             routes[slot] = its_routes
+        if simulator.setup.general:
+            types = info["vehicle_types"] = np.empty(self.num_envs, object)
+            for slot in slots:
+                types[slot] = simulator.vehicle_types(slot)
         presence = ended[None].repeat(len(self._presence_keys), 0)
         info.update(zip(self._presence_keys, presence, strict=True))
         if not self._same_step:
@@ -163,6 +169,8 @@ class RoutingVectorEnv(VectorEnv[Any, Any, Any]):
             "nodes": arrays["nodes"].copy() if nodes is None else nodes,
             "vehicles": arrays["vehicles"].copy(),
         }
+        if "types" in arrays:
+            observation["vehicle_types"] = arrays["types"].copy()
         if self._has_tables:
             tables = [self._simulator.tables(slot) for slot in range(self.num_envs)]
             observation |= {key: np.stack([one[key] for one in tables]) for key in tables[0]}

@@ -23,11 +23,15 @@ class View:
         kind: Of the env, such as "cvrp".
         has_tour: Whether the order of the visits is given, as in Restock.
         features: Those that the env's own instances have. Known before `reset`.
+        max_nodes: The rows of the observation's `nodes`. In VRP-v0, action `max_nodes + t` takes
+            vehicle type t, and action `max_nodes + max_vehicle_types` ends the episode.
+        max_vehicle_types: See above.
     """
 
     def __init__(self, simulator: Simulator, slot: int, make_env: EnvMaker) -> None:
         self.kind, self.has_tour = simulator.setup.kind, simulator.setup.restock
         self.features = simulator.setup.features
+        self.max_nodes, self.max_vehicle_types = simulator.setup.nodes, simulator.setup.types
         self.__simulator, self.__slot, self.__make_env = simulator, slot, make_env
         self.__known: tuple[object, Instance] | None = None
 

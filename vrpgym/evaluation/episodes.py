@@ -28,7 +28,7 @@ def _shape(unit: Unit, instance: Instance) -> object:
     laws = unit.env_options.get("observe_laws") and max(
         law.highest for law in instance.demand_laws or ()
     )
-    return instance.num_nodes, instance.day and instance.vehicles, laws
+    return instance.num_nodes, instance.day and instance.vehicles, len(instance.fleet or ()), laws
 
 
 def _run_alike(unit: Unit, episodes: list[Episode]) -> list[Row]:

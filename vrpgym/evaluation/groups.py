@@ -12,7 +12,7 @@ from ..instances.catalogue import find
 from ..instances.formats import adapt
 from ..instances.generators import make_generator
 from ..instances.model import Instance
-from ..instances.problems import UNCERTAIN, defining_features
+from ..instances.problems import UNCERTAIN, defining_features, is_instance_of
 from ..instances.suites import suite
 from ..support.env_ids import ENV_IDS, problem_of
 from ..support.errors import InputError, require_known
@@ -85,7 +85,7 @@ def make_groups(settings: GroupSettings, seed: int) -> Iterator[Group]:
     else:
         sizes: dict[str, Any] = {"num_customers": settings.customers} if settings.customers else {}
         generator = make_generator(problem_of(settings.env), **changes | sizes)
-        stem = f"{generator.template.problem}{generator.template.num_customers}"
+        stem = f"{problem_of(settings.env)}{generator.template.num_customers}"
 
         def build(index: int) -> Instance:
             return generator.draw(
@@ -106,7 +106,7 @@ def _from_suite(settings: GroupSettings, changes: dict[str, Any]) -> Group:
     instances = suite(settings.suite or "")
     kind = settings.env or instances.problem
     require_instance_options(changes)
-    if problem_of(kind) != instances.problem:
+    if not is_instance_of(problem_of(kind), instances[0].problem, instances[0].features):
         raise InputError(
             f"the suite {instances.name} is for the {instances.problem}, not the {kind}"
         )

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..instances.model import Instance
 from ..instances.scenario import draw_scenario
+from ..instances.suites import ROUTEFINDER, suite
 from ..methods.calls import Reference, hindsight
 from ..methods.registry import resolve
 from ..methods.restocking import realised_cost
@@ -25,6 +26,24 @@ def _stored(edition: int) -> dict[tuple[str, str], dict[str, str]]:
     """By fingerprint, so an instance with any other datum or rule finds nothing."""
     with stored_file(edition).open(encoding="utf-8", newline="") as file:
         return {(row["fingerprint"], row["scenario"]): row for row in csv.DictReader(file)}
+
+
+@functools.cache
+def routefinder_costs() -> dict[str, list[float]]:
+    """By suite: what Berto et al. published for PyVRP on its first 100 instances."""
+    with Path(__file__).with_name("routefinder.csv").open(encoding="utf-8", newline="") as file:
+        return {
+            row["suite"]: list(map(float, row["first_costs"].split()))
+            for row in csv.DictReader(file)
+        }
+
+
+def _published_cost(instance: Instance) -> float | None:
+    """The name says where to look, and the data decides."""
+    name, _, number = instance.name.rpartition("-")
+    costs = routefinder_costs()[name] if name in ROUTEFINDER else []
+    is_listed = number.isdecimal() and int(number) < len(costs)
+    return costs[int(number)] if is_listed and suite(name)[int(number)] == instance else None
 
 
 @functools.lru_cache(maxsize=2)  # a table can be large
@@ -57,8 +76,10 @@ class Yardstick:
             return self._optimum(instance, scenario)
         if self.choice == "hindsight":
             return _hindsight(instance, scenario)
-        if best_known := instance.reference_for(len(info["routes"])):
+        if best_known := instance.reference_for_plan(info["routes"]):
             return Reference(best_known, "best known")
+        if published := _published_cost(instance):
+            return Reference(published, "published")
         row = _stored(self.edition).get(
             (instance.fingerprint, str(scenario) if instance.day else "")
         )

@@ -110,8 +110,12 @@ def finished_row(
 
 def _objection(episode: Episode, env: RoutingEnv, info: dict[str, Any]) -> str:
     """The scenario is drawn again from its seed, so that only the actions are taken on trust."""
+    view = env.view
+    room = {"max_nodes": view.max_nodes, "max_vehicle_types": view.max_vehicle_types}
     try:
-        checked = check_episode(episode.instance, episode.scenario, env.actions, tour=env.view.tour)
+        checked = check_episode(
+            episode.instance, episode.scenario, env.actions, tour=view.tour, **room
+        )
     except InputError as error:
         return str(error)
     for name in ("masked_actions", "feasible", "cost", "distance"):

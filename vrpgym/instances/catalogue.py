@@ -13,6 +13,8 @@ from .entries import Entry, data_fingerprint, entries
 from .formats import adapt, as_written, read
 from .model import Instance
 
+_DERIVED_SETS = ("PCVRPTW",)  # they borrow the names of others, and a bare name means the original
+
 
 def load(
     name: str, problem: str | None = None, rounding: str | None = None, **changes: Any
@@ -41,7 +43,8 @@ def find(source: PathLike, **options: Any) -> Instance:
 
 def _matches(name: str) -> list[Entry]:
     exact = [entry for entry in entries() if name in (entry.key, entry.name)]
-    return exact or [e for e in entries() if name.lower() in (e.key.lower(), e.name.lower())]
+    found = exact or [e for e in entries() if name.lower() in (e.key.lower(), e.name.lower())]
+    return [entry for entry in found if entry.set not in _DERIVED_SETS] or found
 
 
 def entry_named(name: object) -> Entry:

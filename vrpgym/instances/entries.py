@@ -44,6 +44,7 @@ class Entry:
             vehicles=None if self.advised_fleet else instance.vehicles,
             rounding=self.rounding,
             best_known=float(self.best_known) if self.best_known else None,
+            best_known_delivers=instance.deliveries_first,  # the published rule of the VRPB
             best_known_fleet=int(self.fleet) if self.fleet else None,
         )
 

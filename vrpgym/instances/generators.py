@@ -9,17 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiled import Record, inline, kernel
+from ..compiled import IntTable, Record, inline, kernel
 from ..compiled.streams import INSTANCE, Random, as_seed, below, normal, restart, uniform
-from ..support.errors import InputError, positive, require_known, whole
+from ..support.errors import InputError, positive, real, require_known, whole
 from ..support.limits import MAX_CUSTOMERS, MAX_DEPOTS
+from . import variants
 from .day import Day
 from .laws import DemandLaw
 from .model import DAY_OPTIONS, Instance
 from .packed import Problem, pack, pack_laws
 from .precision import DOUBLE
-from .problems import DEFINING, STOCHASTIC, problem_named
+from .problems import DEFINING, GENERAL, STOCHASTIC, problem_named
 from .scenario import draw_window
+from .variants import draw_variant
 
 
 class TripathiProblem(NamedTuple):
@@ -57,6 +59,7 @@ _RECIPE_OPTIONS = {
     "standard": ("num_customers", "num_depots", "layout", "demand_law"),
     "dethloff": ("num_customers", "layout", "min_vehicles"),
     "tripathi": ("number",),
+    "routefinder": ("num_customers", "variant"),
 }
 GENERATOR_OPTIONS = tuple(
     dict.fromkeys(("recipe", *sum(_RECIPE_OPTIONS.values(), ()), *_INSTANCE_OPTIONS))
@@ -72,6 +75,7 @@ class Recipe(Record):
     largest_demand: int  # demands are 1 .. this; 0 keeps the template's
     min_vehicles: int  # above 0: Dethloff's loads, and a capacity that needs this many vehicles
     windows: bool
+    variants: IntTable  # RouteFinder's, of which one is drawn; then nothing above counts
 
 
 @dataclass(frozen=True)
@@ -85,13 +89,15 @@ class Generator:
     def blank(self) -> Problem:
         """A record that `draw_instance` can fill."""
         shared = pack(self.template)
-        names = ("x", "y", "demand", "pickup", "ready", "due", "law")
+        names = ("x", "y", "demand", "pickup", "ready", "due", "law", "service")
         problem = shared.replace(**{name: getattr(shared, name).copy() for name in names})
         if self.laws:
             problem.laws = pack_laws(self.laws)
         return problem
 
     def instance_of(self, problem: Problem, name: str) -> Instance:
+        if len(self.recipe.variants):
+            return variants.drawn_instance(problem, name)
         changes: dict[str, Any] = {"coordinates": np.column_stack([problem.x, problem.y])}
         if self.laws:
             changes["demand_laws"] = [self.laws[law] for law in problem.law]
@@ -118,7 +124,7 @@ def generate(
     """Draw the instance that `env.reset(seed=seed)` meets in an env with the same options.
 
     Args:
-        problem: cvrp, vrptw, vrpspd, mdvrp, vrpsd, mdvrpsd or dvrp.
+        problem: cvrp, vrptw, vrpspd, mdvrp, vrpsd, mdvrpsd or dvrp; or vrp, with a `variant`.
         num_customers: 20 by default, 50 in Dethloff's recipe.
         seed: The same seed gives the same instance.
         options: `recipe` ("standard", "dethloff" or "tripathi") and that recipe's options, which
@@ -129,8 +135,15 @@ def generate(
     return make_generator(problem, **options).draw(as_seed(seed))
 
 
-def make_generator(problem: str, recipe: str = "standard", **options: Any) -> Generator:
+def make_generator(problem: str, recipe: str | None = None, **options: Any) -> Generator:
     problem = problem_named(problem)
+    if problem == GENERAL:
+        require_known(f"recipe of the {GENERAL}", [recipe or "routefinder"], ["routefinder"])
+        require_known("option", options, (*_RECIPE_OPTIONS["routefinder"], "capacity"))
+        return _routefinder(**options)
+    recipe = recipe or "standard"
+    if recipe == "routefinder" or "variant" in options:
+        raise InputError(f"variants are for the problem {GENERAL} and its env, VRP-v0")
     require_known("recipe", [recipe], _RECIPE_OPTIONS)
     require_known("option", options, _RECIPE_OPTIONS[recipe] + _INSTANCE_OPTIONS)
     own = {key: options.pop(key) for key in _RECIPE_OPTIONS[recipe] if key in options}
@@ -213,6 +226,18 @@ def _dethloff(num_customers: int = 50, layout: str = "uniform", min_vehicles: in
     return Generator(template, recipe)
 
 
+def _routefinder(
+    num_customers: int = 20, variant: object = "all", capacity: float | None = None
+) -> Generator:
+    chosen = variants.variants_named(variant)
+    template = variants.template_for(
+        chosen, whole("num_customers", num_customers, 1, MAX_CUSTOMERS)
+    )
+    if capacity is not None:
+        template = template.replace(capacity=real("capacity", capacity, variants.LARGEST_DEMAND))
+    return Generator(template, Recipe(variants=chosen))
+
+
 def _tripathi(number: int = 1) -> Generator:
     row = TRIPATHI_PROBLEMS[whole("number", number, 1, len(TRIPATHI_PROBLEMS))]
     template = Instance(
@@ -293,6 +318,9 @@ def _draw_dethloff_loads(recipe: Recipe, random: Random, problem: Problem) -> No
 @kernel
 def draw_instance(recipe: Recipe, seed: np.uint64, random: Random, problem: Problem) -> None:
     restart(random, seed, INSTANCE, 0)
+    if len(recipe.variants):
+        draw_variant(recipe.variants, random, problem)
+        return
     clusters = 3 + below(random, 5)
     for node in range(problem.nodes):
         if node == 0 and (recipe.central_depot or recipe.layout == _RING):

@@ -4,44 +4,61 @@ import dataclasses
 import functools
 import hashlib
 import inspect
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..support.errors import InputError, require_known, whole
 from ..support.limits import MAX_MATRIX_NODES
 from . import geometry, precision, reach, validation
 from .day import Day
+from .fleet import VehicleType
 from .geometry import Array
 from .laws import DemandLaw
-from .problems import defining_features, problem_named
+from .problems import OPTIONAL_DATA, UNCERTAIN, defining_features, problem_named
 
 DAY_OPTIONS = tuple(field.name for field in dataclasses.fields(Day))
-_LABELS = ("name", "best_known", "best_known_fleet", "future_stream")
-_MATRICES = ("distances",)
+_LABELS = ("name", "best_known", "best_known_fleet", "best_known_delivers", "future_stream")
+_MATRICES = ("distances", "durations")
+# At its default, each of these is left out of fingerprints and files, which are older than it.
+QUIET_DEFAULTS = {
+    "open_routes": False,
+    "deliveries_first": False,
+    "speed": 1.0,
+    "best_known_delivers": False,
+    "future_stream": 0,
+}
 
 
 class Instance:
     """An immutable routing instance. Nodes are numbered from 0: depots first, then customers.
 
-    Per-node arguments may leave the depots out, apart from `coordinates`, `distances` and
+    Per-node arguments may leave the depots out, apart from `coordinates`, the matrices and
     `time_windows`.
 
     Args:
-        problem: cvrp, vrptw, vrpspd, mdvrp, vrpsd, mdvrpsd or dvrp. By default, the one that the
-            other arguments describe.
+        problem: cvrp, vrptw, vrpspd, mdvrp, vrpsd, mdvrpsd or dvrp; or vrp for any other combination
+            without uncertainty. By default, the one that the other arguments describe.
         coordinates: (nodes, 2). Distance and travel time are Euclidean unless `distances` is given.
         distances: (nodes, nodes), from row to column. It may be asymmetric.
         demands: Deliveries. In a stochastic problem without `demand_laws`, Poisson means.
-        capacity: Of every vehicle.
-        pickups: VRPSPD only.
+        capacity: Of every vehicle. With a `fleet` it is left out, and is that of the largest type.
+        pickups: What each customer sends back to the depot.
         service_times: One number, or one per node.
         time_windows: (nodes, 2): the earliest and latest start of service. The depot's is the day.
         num_depots: How many of the first nodes are depots.
         vehicles: Per depot, one number or one each. None is a free fleet.
-        route_limit: On a route's travel plus service time, one number or one per depot.
+        route_limit: On a route's travel plus service time, one number or one per depot. With
+            windows it includes waiting, and the vehicle leaves as late as helps.
+        distance_limit: On a route's length.
+        open_routes: The way home costs nothing, and counts towards no limit or window.
+        deliveries_first: On a route, no delivery follows a pickup.
+        durations: (nodes, nodes): travel times, where they differ from the distances.
+        speed: Without `durations`, a travel time is the distance over this.
+        prizes: A customer may be left out, which costs its prize. With infinity it must be served.
+        fleet: A list of `VehicleType`, instead of `capacity` and `vehicles`.
         demand_laws: One `DemandLaw`, or one per node.
         failure_cost: Added each time a demand exceeds the load.
         cost: "distance", or in a stochastic problem "tariff" (distance x demand x `rate`).
@@ -52,6 +69,7 @@ class Instance:
         name: Shown in results.
         best_known: The cost that gaps are taken against.
         best_known_fleet: The number of routes that `best_known` holds for, if it is tied to one.
+        best_known_delivers: Whether `best_known` holds only for plans without a route of pickups alone.
         future_stream: Which family of random streams its scenarios come from. The instance in an
             env's view has another than the env's own, so no seed draws the true future from it.
     """
@@ -67,6 +85,13 @@ class Instance:
     num_depots: int
     vehicles: tuple[int, ...] | None
     route_limit: tuple[float, ...] | None
+    distance_limit: float | None
+    open_routes: bool
+    deliveries_first: bool
+    durations: Array | None
+    speed: float
+    prizes: Array | None
+    fleet: tuple[VehicleType, ...] | None
     demand_laws: tuple[DemandLaw, ...] | None
     failure_cost: float
     cost: str
@@ -77,6 +102,7 @@ class Instance:
     name: str
     best_known: float | None
     best_known_fleet: int | None
+    best_known_delivers: bool
     future_stream: int
 
     def __init__(
@@ -86,13 +112,20 @@ class Instance:
         coordinates: ArrayLike | None = None,
         distances: ArrayLike | None = None,
         demands: ArrayLike | None = None,
-        capacity: float,
+        capacity: float | None = None,
         pickups: ArrayLike | None = None,
         service_times: ArrayLike = 0.0,
         time_windows: ArrayLike | None = None,
         num_depots: int = 1,
         vehicles: int | Sequence[int] | None = None,
         route_limit: float | Sequence[float] | None = None,
+        distance_limit: float | None = None,
+        open_routes: bool = False,
+        deliveries_first: bool = False,
+        durations: ArrayLike | None = None,
+        speed: float = 1.0,
+        prizes: ArrayLike | None = None,
+        fleet: Sequence[VehicleType] | None = None,
         demand_laws: DemandLaw | Sequence[DemandLaw] | None = None,
         failure_cost: float = 0.0,
         cost: str = "distance",
@@ -103,56 +136,102 @@ class Instance:
         name: str = "instance",
         best_known: float | None = None,
         best_known_fleet: int | None = None,
+        best_known_delivers: bool = False,
         future_stream: int = 0,
     ) -> None:
         given = locals()
         self.__dict__.update(validation.normalise({field: given[field] for field in FIELDS}))
         if not self.stochastic:
-            validation.require_loads_to_fit(self.__dict__, self.capacity + self.slack.load)
-        self._require_customers_in_reach()
+            limit = self.load_limit(self.capacity)
+            validation.require_loads_to_fit(self.__dict__, limit, self.is_required)
+        if beyond_reach := self._reach.out_of_reach(self.stranded, self._has_detours()):
+            validation.refuse_out_of_reach(self.__dict__, beyond_reach[0])
 
-    def _require_customers_in_reach(self) -> None:
-        customers = self.stranded
-        keeps_triangles = self.distances is None and self.rounding == "exact"
-        if customers and not keeps_triangles and self.num_nodes <= MAX_MATRIX_NODES:
-            customers = reach.out_of_reach(self._timetable(), customers)
-        if customers:
-            validation.refuse_out_of_reach(self.__dict__, customers[0])
+    def _has_detours(self) -> bool:
+        """Whether the way by another node can be the shorter, and is not too slow to look for."""
+        is_plane = self.distances is None and self.durations is None and self.rounding == "exact"
+        return not is_plane and self.num_nodes <= MAX_MATRIX_NODES
+
+    @property
+    def _reach(self) -> reach.Reach:
+        """Each limit on a route as a timetable of its own. A distance is a time at speed 1."""
+        ready, due, slack = *self.time_bounds(), self.slack
+        never, nothing = np.full(self.num_nodes, np.inf), np.zeros(self.num_nodes)
+        tables = []
+        if np.isfinite(due[0]) and not self.day:
+            tables.append(
+                reach.Timetable(self.travel_times, ready, due + slack.time, self.service_times)
+            )
+        if self.time_windows is not None and self.route_limit is not None:
+            limits = np.concatenate([self.route_limit, never[self.num_depots :]]) + slack.time
+            tables.append(reach.Timetable(self.travel_times, nothing, limits, self.service_times))
+        if self.distance_limit is not None:
+            limits = np.full(self.num_nodes, self.distance_limit + slack.distance)
+            tables.append(reach.Timetable(self._legs, nothing, limits, nothing))
+        carries = np.ones((self.num_depots, self.num_nodes), bool)
+        for depot in range(self.num_depots if self.fleet else 0):
+            most = max((t.capacity for t in self.fleet or () if t.depot == depot), default=-1)
+            amounts = np.maximum(self.demands, 0 if self.pickups is None else self.pickups)
+            carries[depot] = amounts <= self.load_limit(most)
+        return reach.Reach(tables, carries)
+
+    @functools.cached_property
+    def stranded(self) -> list[int]:
+        """The customers that must be served, and can be only by way of others. No env takes those."""
+        return np.flatnonzero(self.is_required & ~self._reach.alone()).tolist()
+
+    @property
+    def is_required(self) -> NDArray[np.bool_]:
+        """By node: whether it is a customer that must be served."""
+        if self.prizes is None:
+            return np.arange(self.num_nodes) >= self.num_depots
+        return np.asarray(self.prizes == np.inf)
 
     def time_bounds(self) -> tuple[Array, Array]:
-        """Each node's opening and due time. A route limit is its depot's due time."""
+        """Each node's opening and due time. Without windows, a route limit is its depot's due time."""
         if self.time_windows is not None:
             return self.time_windows[:, 0], self.time_windows[:, 1]
         due = np.full(self.num_nodes, np.inf)
         due[: self.num_depots] = self.route_limit or np.inf
         return np.zeros(self.num_nodes), due
 
-    def _timetable(self) -> reach.Timetable:
-        ready, due = self.time_bounds()
-        late = due + self.slack.time
-        return reach.Timetable(self.lengths, ready, late, self.service_times, self.num_depots)
-
-    @functools.cached_property
-    def stranded(self) -> list[int]:
-        """The customers that can be served in time only by way of others. No env takes those."""
-        is_timed = self.time_windows is not None or self.route_limit is not None
-        return reach.stranded(self._timetable()) if is_timed and not self.day else []
+    def load_limit(self, capacity: float) -> float:
+        """The most that a vehicle of `capacity` may carry, for the data's precision."""
+        return capacity + self.slack.load * capacity
 
     @functools.cached_property
     def slack(self) -> precision.Slack:
-        """By how much loads and times may pass their limits, for the data's precision."""
-        load = precision.relative_error(self.demands, self.pickups, self.capacity) * self.capacity
-        ready, due = self.time_bounds()
-        if not np.isfinite(due[0]):
-            return precision.Slack(load, 0.0)
-        error = max(
-            precision.travel_error(self.coordinates, self.distances, self.rounding),
-            precision.relative_error(self.service_times, self.time_windows, self.route_limit),
-        )
+        """By how much loads, times and lengths may pass their limits, for the data's precision."""
+        capacities = [t.capacity for t in self.fleet or ()] or self.capacity
+        load = precision.relative_error(self.demands, self.pickups, capacities)
+        (ready, due), time, distance = self.time_bounds(), 0.0, 0.0
+        if not np.isfinite(due[0]) and self.distance_limit is None:
+            return precision.Slack(load, time, distance)
+        error = precision.travel_error(self.coordinates, self.distances, self.rounding)
+        if self.distance_limit is not None:
+            limit = self.distance_limit
+            distance = precision.duration_slack(
+                max(error, precision.relative_error(limit)),
+                limit,
+                self._round_trips(self.lengths),
+                0,
+            )
+        if np.isfinite(due[0]):
+            if self.durations is not None:
+                error = precision.relative_error(self.durations)
+            elif self.speed != 1:
+                error = max(error, precision.DOUBLE, precision.relative_error(self.speed))
+            times = self.service_times, self.time_windows, self.route_limit
+            day = float((due - ready)[: self.num_depots].max())
+            trips = self._round_trips(self.travel_times) + self.service_times
+            time = precision.duration_slack(
+                max(error, precision.relative_error(*times)), day, trips, ready.max()
+            )
+        return precision.Slack(load, time, distance)
+
+    def _round_trips(self, measure: Callable[[ArrayLike, ArrayLike], Array]) -> Array:
         nodes = np.arange(self.num_nodes)
-        trips = self.lengths([0], nodes)[0] + self.service_times + self.lengths(nodes, [0])[:, 0]
-        day = float((due - ready)[: self.num_depots].max())
-        return precision.Slack(load, precision.time_slack(error, day, trips, ready.max()))
+        return np.asarray(measure([0], nodes)[0] + measure(nodes, [0])[:, 0])
 
     @property
     def num_nodes(self) -> int:
@@ -188,6 +267,19 @@ class Instance:
             exact = self.distances[np.ix_(rows, columns)]
         return geometry.rounded(exact, self.rounding)
 
+    def travel_times(self, origins: ArrayLike, destinations: ArrayLike) -> Array:
+        """Likewise. With open routes, the way into a depot takes none."""
+        if self.durations is None:
+            return self._legs(origins, destinations) / self.speed
+        times = self.durations[np.ix_(np.asarray(origins, int), np.asarray(destinations, int))]
+        return self._without_ways_home(times, destinations)
+
+    def _legs(self, origins: ArrayLike, destinations: ArrayLike) -> Array:
+        return self._without_ways_home(self.lengths(origins, destinations), destinations)
+
+    def _without_ways_home(self, legs: Array, destinations: ArrayLike) -> Array:
+        return legs * (np.asarray(destinations) >= self.num_depots) if self.open_routes else legs
+
     def distance_matrix(self) -> Array:
         """All distances, rounding applied. It is built anew at each call."""
         nodes = np.arange(whole("nodes in a full matrix", self.num_nodes, high=MAX_MATRIX_NODES))
@@ -201,7 +293,7 @@ class Instance:
         """A hash of the problem's data. The name and the best-known value are no part of it."""
         digest = hashlib.sha256()
         for field, value in self.arguments().items():
-            if field in _LABELS or value is None:
+            if field in _LABELS or is_unset(field, value):
                 continue
             digest.update(field.encode())
             if field == "demand_laws":
@@ -217,6 +309,12 @@ class Instance:
         """The best-known value, unless it is tied to a smaller fleet than so many routes."""
         return None if routes > (self.best_known_fleet or routes) else self.best_known
 
+    def reference_for_plan(self, routes: Sequence[Sequence[int]]) -> float | None:
+        """The best-known value, if the plan keeps the side rules under which that was found."""
+        if self.best_known_delivers and not all(self.demands[list(r)].any() for r in routes):
+            return None
+        return self.reference_for(len(routes))
+
     def arguments(self) -> dict[str, Any]:
         """The keywords that build this instance again."""
         return {field: getattr(self, field) for field in FIELDS}
@@ -224,7 +322,8 @@ class Instance:
     def replace(self, **changes: Any) -> "Instance":
         """A copy with other arguments or `Day` settings.
 
-        A new `problem` drops the data that it has no place for. The best-known value is dropped
+        A new `problem` drops the data that it has no place for. Without one, an instance without
+        uncertainty takes the name of its new combination of features. The best-known value is dropped
         as soon as the data differs.
         """
         require_known("instance option", changes, FIELDS + DAY_OPTIONS)
@@ -233,6 +332,10 @@ class Instance:
         arguments = self.arguments()
         if changes.get("problem", self.problem) != self.problem:
             arguments = validation.converted(arguments, changes["problem"])
+        elif "problem" not in changes and self._may_be_renamed_by(changes):
+            arguments["problem"] = None
+        if "fleet" in changes and changes["fleet"] is not None:
+            arguments.update(capacity=None, vehicles=None)
         if "demand_laws" in changes:
             arguments["demands"] = None
         elif "demands" in changes:
@@ -244,8 +347,16 @@ class Instance:
             arguments["day"] = dataclasses.replace(arguments["day"] or Day(), **settings)
         copy = Instance(**arguments)
         if copy.best_known is not None and "best_known" not in changes and copy != self:
-            copy.__dict__.update(best_known=None, best_known_fleet=None)
+            copy.__dict__.update(best_known=None, best_known_fleet=None, best_known_delivers=False)
         return copy
+
+    def _may_be_renamed_by(self, changes: dict[str, Any]) -> bool:
+        """Uncertainty comes and goes only with a new `problem`."""
+        if self.features & UNCERTAIN or changes.keys() & {*UNCERTAIN, "arrival_times"}:
+            return False
+        lacks_a_place = changes.keys() & validation.UNSET.keys() - set(OPTIONAL_DATA[self.problem])
+        adds = any(changes[key] is not None for key in lacks_a_place)
+        return adds or bool(changes.keys() & defining_features(self.problem) - {"num_depots"})
 
     def subset(self, nodes: ArrayLike) -> "Instance":
         """A copy with only these nodes, in this order. The depots must stay the first."""
@@ -293,6 +404,10 @@ class Instance:
     def __repr__(self) -> str:
         size = f"{self.num_customers} customers"
         return f"Instance({self.name!r}, {self.problem}, {size}, rounding={self.rounding!r})"
+
+
+def is_unset(field: str, value: object) -> bool:
+    return value is None or (field in QUIET_DEFAULTS and value == QUIET_DEFAULTS[field])
 
 
 FIELDS = tuple(inspect.signature(Instance).parameters)

@@ -37,6 +37,16 @@ class Calendar(Record):
     arrival: Floats  # empty unless the instance fixes them
 
 
+class Types(Record):
+    """The vehicle types of a mixed fleet. Any other fleet has one type per depot, and no rows here."""
+
+    depot: Ints
+    capacity: Floats
+    load_limit: Floats
+    fixed_cost: Floats
+    rate: Floats  # the cost of a unit of distance
+
+
 class Problem(Record):
     """The features that a problem combines. Arrays run over nodes unless noted."""
 
@@ -51,6 +61,15 @@ class Problem(Record):
     timed: bool
     stochastic: bool
     dynamic: bool
+    open_routes: bool
+    mixed_fleet: bool
+    has_prizes: bool
+    has_durations: bool
+    has_route_rules: bool  # any of the next three
+    deliveries_first: bool
+    limits_distance: bool
+    limits_duration: bool  # a route limit together with windows
+    speed: float
     x: Floats
     y: Floats
     demand: Floats  # the mean, if stochastic
@@ -58,7 +77,7 @@ class Problem(Record):
     ready: Floats
     due: Floats  # a route limit is the depot's due time, as no vehicle waits; inf if none
     service: Floats
-    fleet: Ints  # per depot
+    fleet: Ints  # the vehicles of each type
     stranded: Ints  # the customers that can be served only by way of others
     matrix: FloatTable
     longest: float  # entry of the matrix
@@ -70,6 +89,16 @@ class Problem(Record):
     failure_cost: float
     calendar: Calendar
     future_stream: int
+    distance_limit: float
+    distance_slack: float
+    duration_limit: Floats  # per depot
+    durations: FloatTable
+    prize: Floats  # infinite for a customer that must be served
+    types: Types
+    dearest_rate: float
+
+
+_NO_TYPES = Types()
 
 
 @functools.lru_cache(maxsize=64)
@@ -101,7 +130,7 @@ def _pack(instance: Instance) -> Problem:
         nodes=nodes,
         depots=depots,
         capacity=instance.capacity,
-        load_limit=instance.capacity + instance.slack.load,
+        load_limit=instance.load_limit(instance.capacity),
         time_slack=instance.slack.time,
         rounding=ROUNDINGS.index(instance.rounding),
         has_matrix=instance.distances is not None,
@@ -131,7 +160,35 @@ def _pack(instance: Instance) -> Problem:
         exact = instance.rounding == "exact"
         problem.matrix = instance.distances if exact else instance.distance_matrix()
         problem.longest, problem.longest_open = problem.matrix.max(), longest_open(problem.matrix)
+    _pack_variant(instance, problem)
     return problem
+
+
+def _pack_variant(instance: Instance, problem: Problem) -> None:
+    problem.open_routes, problem.deliveries_first = instance.open_routes, instance.deliveries_first
+    problem.speed, problem.types, problem.dearest_rate = instance.speed, _NO_TYPES, 1.0
+    if instance.distance_limit is not None:
+        problem.limits_distance, problem.distance_limit = True, instance.distance_limit
+        problem.distance_slack = instance.slack.distance
+    if instance.time_windows is not None and instance.route_limit is not None:
+        problem.limits_duration, problem.duration_limit = True, np.array(instance.route_limit)
+    problem.has_route_rules = (
+        problem.deliveries_first or problem.limits_distance or problem.limits_duration
+    )
+    if instance.durations is not None:
+        problem.has_durations, problem.durations = True, instance.durations
+    if instance.prizes is not None:
+        problem.has_prizes, problem.prize = True, instance.prizes
+    if fleet := instance.fleet:
+        problem.mixed_fleet, problem.fleet = True, np.array([t.count or UNLIMITED for t in fleet])
+        problem.types = Types(
+            depot=[t.depot for t in fleet],
+            capacity=[t.capacity for t in fleet],
+            load_limit=[instance.load_limit(t.capacity) for t in fleet],
+            fixed_cost=[t.fixed_cost for t in fleet],
+            rate=[t.distance_cost for t in fleet],
+        )
+        problem.dearest_rate = problem.types.rate.max() or 1.0
 
 
 def _pack_calendar(instance: Instance) -> Calendar:

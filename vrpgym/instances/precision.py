@@ -19,10 +19,9 @@ _SAMPLE = 10_000  # the fractions of a large matrix are all of one kind
 
 
 class Slack(NamedTuple):
-    """What is added to the capacity, and to every due time and route limit."""
-
-    load: float
-    time: float
+    load: float  # the share of a capacity that is added to it
+    time: float  # added to every due time and route limit
+    distance: float  # added to the distance limit
 
 
 def relative_error(*columns: ArrayLike | None) -> float:
@@ -48,8 +47,10 @@ def travel_error(coordinates: Array | None, matrix: Array | None, rounding: str)
     return max(relative_error(coordinates), DOUBLE) if matrix is None else relative_error(matrix)
 
 
-def time_slack(error: float, day: float, round_trips: Array, latest_opening: float) -> float:
+def duration_slack(error: float, day: float, round_trips: Array, latest_opening: float) -> float:
     """It is a share of a duration and never of a clock time, so a shift of the clock leaves it.
+
+    The same serves for a route's length.
 
     Args:
         error: The relative one of the travel times, service times and windows.

@@ -3,13 +3,18 @@
 A feature is called after the argument of `Instance` that brings it in.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 
 from ..support.env_ids import problem_of
 from ..support.errors import unknown
 
 _RECOURSE = ("demand_laws", "failure_cost", "cost", "rate")
 
+GENERAL = "vrp"  # any combination without uncertainty that has no other name
+_VARIANT_DATA = (
+    *("service_times", "vehicles", "route_limit", "time_windows", "pickups", "num_depots"),
+    *("distance_limit", "open_routes", "deliveries_first", "durations", "speed", "prizes", "fleet"),
+)
 OPTIONAL_DATA = {
     "cvrp": ("service_times", "vehicles", "route_limit"),
     "vrptw": ("service_times", "vehicles", "time_windows"),
@@ -18,6 +23,7 @@ OPTIONAL_DATA = {
     "vrpsd": _RECOURSE,
     "mdvrpsd": (*_RECOURSE, "num_depots"),
     "dvrp": ("service_times", "vehicles", "time_windows", "arrival_times", "day"),
+    GENERAL: _VARIANT_DATA,
 }
 # What makes each problem what it is. The rest of its data is optional.
 DEFINING = {
@@ -28,6 +34,7 @@ DEFINING = {
     "vrpsd": frozenset({"demand_laws"}),
     "mdvrpsd": frozenset({"num_depots", "demand_laws"}),
     "dvrp": frozenset({"day", "time_windows", "vehicles"}),
+    GENERAL: frozenset[str](),
 }
 FEATURES = {
     "num_depots": "several depots",
@@ -35,11 +42,18 @@ FEATURES = {
     "time_windows": "time windows",
     "route_limit": "a route limit",
     "vehicles": "a limited fleet",
+    "distance_limit": "a distance limit",
+    "open_routes": "open routes",
+    "deliveries_first": "deliveries before pickups",
+    "durations": "a matrix of travel times",
+    "speed": "a speed",
+    "prizes": "optional customers",
+    "fleet": "a mixed fleet",
     "demand_laws": "stochastic demand",
     "day": "dynamic requests",
 }
 UNCERTAIN = frozenset({"demand_laws", "day"})
-PROBLEMS = tuple(DEFINING)
+PROBLEMS = tuple(name for name in DEFINING if name != GENERAL)  # the seven that have suites
 STOCHASTIC = tuple(name for name in PROBLEMS if "demand_laws" in DEFINING[name])
 DETERMINISTIC = tuple(name for name in PROBLEMS if not DEFINING[name] & UNCERTAIN)
 
@@ -49,6 +63,26 @@ def defining_features(kind: str) -> frozenset[str]:
     return DEFINING[problem_of(kind)]
 
 
+def has_place_for(problem: str, data: Set[str]) -> bool:
+    return data <= set(OPTIONAL_DATA[problem])
+
+
+def name_for(data: Set[str]) -> str:
+    """Of the problem that has this optional data."""
+    if "demand_laws" in data:
+        return "mdvrpsd" if "num_depots" in data else "vrpsd"
+    if data & {"day", "arrival_times"}:
+        return "dvrp"
+    return next(
+        (p for p in DETERMINISTIC if DEFINING[p] <= data and has_place_for(p, data)), GENERAL
+    )
+
+
+def is_instance_of(problem: str, name: str, features: Set[str]) -> bool:
+    """Whether an instance called `name` is one of `problem`. The general one has all the certain."""
+    return name == problem or (problem == GENERAL and not features & UNCERTAIN)
+
+
 def described(features: Iterable[str]) -> str:
     """For a message: each in words, and by its argument."""
     names = [name for name in FEATURES if name in set(features)]
@@ -56,6 +90,6 @@ def described(features: Iterable[str]) -> str:
 
 
 def problem_named(name: object) -> str:
-    if not isinstance(name, str) or name.lower() not in PROBLEMS:
-        raise unknown("problem", name, PROBLEMS)
+    if not isinstance(name, str) or name.lower() not in DEFINING:
+        raise unknown("problem", name, DEFINING)
     return name.lower()

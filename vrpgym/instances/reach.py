@@ -16,31 +16,43 @@ class Timetable(NamedTuple):
     ready: Array
     due: Array
     service: Array
-    depots: int
 
 
-def stranded(table: Timetable) -> list[int]:
-    """The customers that no depot can serve on a route of their own."""
-    depots, nodes = np.arange(table.depots), np.arange(len(table.due))
-    start = np.maximum(table.ready[depots, None] + table.travel(depots, nodes), table.ready)
-    home = start + table.service + table.travel(nodes, depots).T
-    in_reach = ((start <= table.due) & (home <= table.due[depots, None])).any(axis=0)
-    return [node for node in np.flatnonzero(~in_reach).tolist() if node >= table.depots]
+class Reach(NamedTuple):
+    """Attributes:
+    tables: A route must keep to each of them.
+    carries: By depot and node: whether a vehicle there is large enough.
+    """
+
+    tables: list[Timetable]
+    carries: NDArray[np.bool_]
+
+    def alone(self) -> NDArray[np.bool_]:
+        """By node: whether some depot can serve it on a route of its own."""
+        (depots, nodes), in_reach = map(np.arange, self.carries.shape), self.carries.copy()
+        for table in self.tables:
+            start = np.maximum(table.ready[depots, None] + table.travel(depots, nodes), table.ready)
+            home = start + table.service + table.travel(nodes, depots).T
+            in_reach &= (start <= table.due) & (home <= table.due[depots, None])
+        return np.asarray(in_reach.any(axis=0))
+
+    def out_of_reach(self, stranded: list[int], try_detours: bool) -> list[int]:
+        """Those customers without a route of their own that no detour helps either."""
+        depots = len(self.carries)
+        for depot in range(depots if try_detours else 0):
+            in_reach = self.carries[depot].copy()
+            for table in self.tables if stranded else ():
+                in_reach &= _earliest_starts(table, depot, depots) <= _latest_starts(
+                    table, depot, depots
+                )
+            stranded = [node for node in stranded if not in_reach[node]]
+        return stranded
 
 
-def out_of_reach(table: Timetable, customers: list[int]) -> list[int]:
-    """Those of `customers` that no detour helps either."""
-    for depot in range(table.depots):
-        if customers:
-            in_reach = _earliest_starts(table, depot) <= _latest_starts(table, depot)
-            customers = [node for node in customers if not in_reach[node]]
-    return customers
-
-
-def _earliest_starts(table: Timetable, depot: int) -> Array:
+def _earliest_starts(table: Timetable, depot: int, depots: int) -> Array:
     """Dijkstra's algorithm, through customers whose windows are kept."""
     nodes = np.arange(len(table.due))
-    earliest, is_open = np.full(len(nodes), np.inf), nodes >= table.depots
+    earliest, is_open = np.full(len(nodes), np.inf), nodes >= depots
     node, time = depot, table.ready[depot]
     while time < np.inf:
         legs = table.travel(nodes[node : node + 1], nodes)[0]
@@ -52,11 +64,11 @@ def _earliest_starts(table: Timetable, depot: int) -> Array:
     return earliest
 
 
-def _latest_starts(table: Timetable, depot: int) -> Array:
+def _latest_starts(table: Timetable, depot: int, depots: int) -> Array:
     """The same search, backwards in time from the depot's closing."""
     backwards = table._replace(
         travel=lambda origins, targets: table.travel(targets, origins).T,
         ready=-(table.due + table.service),
         due=-(table.ready + table.service),
     )
-    return -_earliest_starts(backwards, depot) - table.service
+    return -_earliest_starts(backwards, depot, depots) - table.service

@@ -28,6 +28,7 @@ class Solution:
         iterations: How many the solver ran.
         seconds: How long it ran, compilation aside.
         interrupted: Ctrl-C stopped it.
+        vehicle_types: With a mixed fleet: each route's index in `instance.fleet`.
     """
 
     routes: list[Route]
@@ -38,6 +39,7 @@ class Solution:
     iterations: int = 0
     seconds: float = 0.0
     interrupted: bool = False
+    vehicle_types: list[int] | None = None
 
     @property
     def feasible(self) -> bool:

@@ -11,7 +11,8 @@ from ..support.limits import SEED_RANGE
 from .generators import TRIPATHI_PROBLEMS, make_generator
 from .geometry import Array
 from .model import Instance
-from .problems import PROBLEMS
+from .problems import GENERAL, PROBLEMS
+from .variants import TEST_SET_LENGTH, VARIANTS, published_instance
 
 _SIZES = (20, 50, 100)
 _KOOL_CAPACITY = {20: 30, 50: 40, 100: 50}
@@ -25,7 +26,8 @@ _GENERATED: dict[str, tuple[str, int, dict[str, Any]]] = {
     "zhang": ("vrpspd", 10, {"recipe": "dethloff", "route_limit": 200}),
     "nagalakshmi": ("mdvrpsd", 10, {"num_customers": 68, "num_depots": 5, "capacity": 20}),
 }
-SUITES = (*(f"kool{size}" for size in _SIZES), *_GENERATED)
+ROUTEFINDER = {f"rf-{variant}{size}": (variant, size) for variant in VARIANTS for size in (50, 100)}
+SUITES = (*(f"kool{size}" for size in _SIZES), *_GENERATED, *ROUTEFINDER)
 
 
 class Suite(Sequence[Instance]):
@@ -57,6 +59,13 @@ def suite(name: str) -> Suite:
     if name in _GENERATED:
         problem, length, _ = _GENERATED[name]
         return Suite(name, problem, length, functools.partial(_generated_instance, name))
+    if name in ROUTEFINDER:
+        return Suite(
+            name,
+            GENERAL,
+            TEST_SET_LENGTH,
+            functools.partial(published_instance, *ROUTEFINDER[name]),
+        )
     size = int(name.removeprefix("kool"))
     return Suite(name, "cvrp", _KOOL_LENGTH, functools.partial(_kool_instance, size))
 

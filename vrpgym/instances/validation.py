@@ -5,20 +5,24 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ..support import limits
-from ..support.errors import InputError, positive, real, require_known, whole
+from ..support.errors import InputError, flag, positive, real, require_known, whole
 from ..support.text import spelt
 from .day import Day
+from .fleet import VehicleType
 from .geometry import ROUNDINGS, Array
 from .laws import NO_DEMAND, DemandLaw
-from .problems import DEFINING, FEATURES, OPTIONAL_DATA, problem_named
+from .problems import DEFINING, FEATURES, GENERAL, OPTIONAL_DATA, name_for, problem_named
 
-_UNSET: dict[str, Any] = {
+UNSET: dict[str, Any] = {
     **{field: None for fields in OPTIONAL_DATA.values() for field in fields},
     "service_times": 0.0,
     "num_depots": 1,
     "failure_cost": 0.0,
     "cost": "distance",
     "rate": 1.0,
+    "open_routes": False,
+    "deliveries_first": False,
+    "speed": 1.0,
 }
 _WITH_A_DEFAULT = {"num_depots", "demand_laws", "day"}
 
@@ -39,12 +43,12 @@ def frozen(array: Array) -> Array:
 def converted(fields: dict[str, Any], problem: str) -> dict[str, Any]:
     """`fields` without the data that `problem` has no place for. Depots stay depots."""
     kept = (*OPTIONAL_DATA[problem_named(problem)], "num_depots")
-    return fields | {field: unset for field, unset in _UNSET.items() if field not in kept}
+    return fields | {field: unset for field, unset in UNSET.items() if field not in kept}
 
 
 def normalise(fields: dict[str, Any]) -> dict[str, Any]:
     depots = fields["num_depots"] = whole("num_depots", fields["num_depots"], 1, limits.MAX_DEPOTS)
-    problem = fields["problem"] = problem_named(fields["problem"] or _infer_problem(fields))
+    named = fields["problem"] and problem_named(fields["problem"])
     require_known("rounding", [fields["rounding"]], ROUNDINGS)
     require_known("cost", [fields["cost"]], ("distance", "tariff"))
     nodes = _normalise_geometry(fields)
@@ -54,15 +58,20 @@ def normalise(fields: dict[str, Any]) -> dict[str, Any]:
             fields[name] = per_node(name, fields[name], nodes, depots)
     if fields["time_windows"] is not None:
         fields["time_windows"] = windows_of(fields["time_windows"], nodes)
+    _normalise_fleet(fields)
+    _normalise_variant(fields, nodes)
     fields.update(
         capacity=positive("capacity", fields["capacity"], limits.MAX_MAGNITUDE),
         failure_cost=real("failure_cost", fields["failure_cost"], high=limits.MAX_MAGNITUDE),
         rate=positive("rate", fields["rate"], limits.MAX_MAGNITUDE),
         name=str(fields["name"]),
+        best_known_delivers=flag("best_known_delivers", fields["best_known_delivers"]),
         future_stream=whole("future_stream", fields["future_stream"], high=2**31),
     )
-    _normalise_fleet(fields)
+    problem = fields["problem"] = named or name_for(given_data(fields))
     _require_fitting_data(fields)
+    if problem == GENERAL:  # a combination that has a name goes by it
+        fields["problem"] = name_for(given_data(fields))
     if "demand_laws" in DEFINING[problem]:
         _normalise_laws(fields, nodes)
     elif fields["demands"] is None:
@@ -76,37 +85,38 @@ def normalise(fields: dict[str, Any]) -> dict[str, Any]:
     return fields
 
 
-def require_loads_to_fit(fields: dict[str, Any], limit: float) -> None:
+def require_loads_to_fit(fields: dict[str, Any], limit: float, is_required: Any) -> None:
     for field in ("demands", "pickups"):
         if (amounts := fields[field]) is not None:
             cause = f"above the capacity of {spelt(fields['capacity'])}"
-            _refuse_first(amounts > limit, field, amounts, cause)
+            _refuse_first((amounts > limit) & is_required, field, amounts, cause)
 
 
 def refuse_out_of_reach(fields: dict[str, Any], customer: int) -> NoReturn:
     has_windows = fields["time_windows"] is not None
-    what = "its time window and the depot's" if has_windows else "the route limit"
+    rules = {
+        "time_windows": "its time window and the depot's",
+        "route_limit": "the route limit",
+        "distance_limit": "the distance limit",
+        "fleet": "the capacity of a vehicle at that depot",
+    }
+    what = ", and ".join(text for field, text in rules.items() if fields[field] is not None)
     message = f"customer {customer} is out of reach: no route to it keeps within {what}"
     raise NodeError(message, "time_windows" if has_windows else "coordinates", customer)
 
 
-def _infer_problem(fields: dict[str, Any]) -> str:
-    several_depots = fields["num_depots"] > 1
-    if fields["demand_laws"] is not None:
-        return "mdvrpsd" if several_depots else "vrpsd"
-    signs = {"arrival_times": "dvrp", "day": "dvrp", "time_windows": "vrptw", "pickups": "vrpspd"}
-    found = (problem for field, problem in signs.items() if fields[field] is not None)
-    return next(found, "mdvrp" if several_depots else "cvrp")
-
-
-def _array(name: str, values: Any, signed: bool = False) -> Array:
+def _numbers(name: str, values: Any) -> Array:
     try:
         given = np.asarray(values)
         if given.dtype.kind not in "iuf":
             raise TypeError
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a rectangular array of numbers") from None
-    array = np.array(given, dtype=np.float64, order="C")
+    return np.array(given, dtype=np.float64, order="C")
+
+
+def _array(name: str, values: Any, signed: bool = False) -> Array:
+    array = _numbers(name, values)
     if array.size and not (
         (-limits.MAX_MAGNITUDE if signed else 0) <= array.min()
         and array.max() <= limits.MAX_MAGNITUDE
@@ -136,20 +146,23 @@ def _normalise_geometry(fields: dict[str, Any]) -> int:
             raise InputError(f"coordinates must have shape (nodes, 2), not {points.shape}")
         sizes.add(len(points))
     if fields["distances"] is not None:
-        if isinstance(fields["distances"], np.ndarray):
-            side = max(fields["distances"].shape, default=0)
-            whole("nodes in a full matrix", side, high=limits.MAX_MATRIX_NODES)
-        matrix = _array("distances", fields["distances"])
-        if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-            raise InputError(f"distances must have shape (nodes, nodes), not {matrix.shape}")
-        np.fill_diagonal(matrix, 0)  # files often put a large number there to forbid loops
-        fields["distances"] = frozen(matrix)
-        sizes.add(len(matrix))
+        fields["distances"] = _matrix("distances", fields["distances"])
+        sizes.add(len(fields["distances"]))
     if not sizes:
         raise InputError("an instance needs coordinates or distances")
     if len(sizes) > 1:
         raise InputError(f"coordinates and distances disagree on the node count: {sorted(sizes)}")
     return sizes.pop()
+
+
+def _matrix(name: str, values: Any) -> Array:
+    if isinstance(values, np.ndarray):
+        whole("nodes in a full matrix", max(values.shape, default=0), high=limits.MAX_MATRIX_NODES)
+    matrix = _array(name, values)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"{name} must have shape (nodes, nodes), not {matrix.shape}")
+    np.fill_diagonal(matrix, 0)  # files often put a large number there to forbid loops
+    return frozen(matrix)
 
 
 def per_node(name: str, values: Any, nodes: int, depots: int) -> Array:
@@ -191,22 +204,76 @@ def _normalise_fleet(fields: dict[str, Any]) -> None:
         )
 
 
-def _given(fields: dict[str, Any]) -> set[str]:
+def _normalise_variant(fields: dict[str, Any], nodes: int) -> None:
+    for name in ("open_routes", "deliveries_first"):
+        given = fields[name]
+        fields[name] = flag(name, bool(given) if isinstance(given, np.bool_) else given)
+    fields["speed"] = positive("speed", fields["speed"], limits.MAX_MAGNITUDE)
+    if (limit := fields["distance_limit"]) is not None:
+        fields["distance_limit"] = positive("distance_limit", limit, limits.MAX_MAGNITUDE)
+    if fields["durations"] is not None:
+        fields["durations"] = _matrix("durations", fields["durations"])
+        if len(fields["durations"]) != nodes:
+            raise InputError(f"durations must have a row for each of the {nodes} nodes")
+        if fields["speed"] != 1:
+            raise InputError("give durations or speed, not both")
+    if fields["prizes"] is not None:
+        fields["prizes"] = _prizes(fields["prizes"], nodes, fields["num_depots"])
+    if fields["fleet"] is not None:
+        _normalise_vehicle_types(fields)
+    elif fields["capacity"] is None:
+        raise InputError("an instance needs a capacity, or a fleet")
+
+
+def _prizes(values: Any, nodes: int, depots: int) -> Array:
+    given = _numbers("prizes", values)
+    must_be_served = given == np.inf
+    prizes = per_node("prizes", np.where(must_be_served, 0, given), nodes, depots).copy()
+    prizes[depots:][np.broadcast_to(must_be_served, given.shape or nodes)[depots - nodes :]] = (
+        np.inf
+    )
+    return frozen(prizes)
+
+
+def _normalise_vehicle_types(fields: dict[str, Any]) -> None:
+    fleet = fields["fleet"]
+    if not isinstance(fleet, list | tuple) or not all(
+        isinstance(t, VehicleType | dict) for t in fleet
+    ):
+        raise InputError(f"fleet must be a list of vrpgym.VehicleType, not {fleet!r}")
+    whole("the number of vehicle types", len(fleet), 1, limits.MAX_VEHICLE_TYPES)
+    try:  # configs and JSON hold them as tables
+        fleet = fields["fleet"] = tuple(
+            VehicleType(**dict[str, Any](count=None) | t) if isinstance(t, dict) else t
+            for t in fleet
+        )
+    except TypeError as error:
+        raise InputError(f"fleet: {error}") from None
+    if fields["vehicles"] is not None:
+        raise InputError("give vehicles or fleet, not both: each VehicleType has its count")
+    whole("a vehicle type's depot", max(t.depot for t in fleet), high=fields["num_depots"] - 1)
+    largest = max(t.capacity for t in fleet)
+    if fields["capacity"] is not None and np.any(fields["capacity"] != largest):
+        raise InputError("leave capacity out where there is a fleet: each VehicleType has its own")
+    fields["capacity"] = largest
+
+
+def given_data(fields: dict[str, Any]) -> set[str]:
     """The optional data that differs from its default."""
     return {
         field
-        for field, unset in _UNSET.items()
+        for field, unset in UNSET.items()
         if (fields[field] is not None if unset is None else np.any(fields[field] != unset))
     }
 
 
 def features_of(fields: dict[str, Any]) -> frozenset[str]:
-    return frozenset(_given(fields) & FEATURES.keys())
+    return frozenset(given_data(fields) & FEATURES.keys())
 
 
 def _require_fitting_data(fields: dict[str, Any]) -> None:
-    problem, given = fields["problem"], _given(fields)
-    for field in _UNSET:
+    problem, given = fields["problem"], given_data(fields)
+    for field in UNSET:
         if field in given and field not in OPTIONAL_DATA[problem]:
             others = ", ".join(other for other, data in OPTIONAL_DATA.items() if field in data)
             raise InputError(f"a {problem} has no place for {field}; these do: {others}")

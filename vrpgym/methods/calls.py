@@ -50,9 +50,13 @@ def solve(
         raise InputError("only the dvrp is solved for a scenario; see vrpgym.hindsight")
     found: Solution = algorithm.solve(instance, as_seed(seed), scenario)
     constraints = {key: parameters[key] for key in _CONSTRAINTS if key in parameters}
-    checked = check(instance, found.routes, scenario=scenario, **constraints)
+    checked = check(instance, found, scenario=scenario, **constraints)
     return dataclasses.replace(
-        found, cost=checked.cost, violations=checked.violations, rounding=checked.rounding
+        found,
+        cost=checked.cost,
+        violations=checked.violations,
+        rounding=checked.rounding,
+        vehicle_types=checked.vehicle_types,
     )
 
 
@@ -107,7 +111,7 @@ class Reference(NamedTuple):
     """A cost to compare with. It is no policy's result, and a bound only if `proven`."""
 
     cost: float
-    kind: str  # "best known", "reference", "optimum" or "hindsight"
+    kind: str  # "best known", "reference", "published", "optimum" or "hindsight"
     proven: bool = False
 
 

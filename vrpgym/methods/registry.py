@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..instances.problems import FEATURES, STOCHASTIC, defining_features, described
+from ..instances.problems import FEATURES, PROBLEMS, STOCHASTIC, defining_features, described
 from ..support.env_ids import ENV_IDS
 from ..support.errors import InputError, MissingExtraError, require_known, unknown
 
@@ -154,6 +154,7 @@ _BUILT_IN = (
         "agents.policies:Pretrained",
         "shipped weights",
         _OF_THE_SEVEN,
+        envs=(*PROBLEMS, "restock"),
         solver=False,
         extra="agents",
     ),

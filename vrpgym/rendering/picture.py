@@ -53,7 +53,8 @@ def _draw_map(scene: Scene, axes: Axes) -> None:
     )
     for index, (_, trips) in enumerate(scene.vehicles):
         for trip in trips:
-            path = places[[visit.node for visit in trip]]
+            ends_open = instance.open_routes and trip[-1].node < depots
+            path = places[[visit.node for visit in (trip[:-1] if ends_open else trip)]]
             axes.plot(*path.T, "-o", color=colour(index), linewidth=size / 4, markersize=size)
             tip = path[0] + 0.6 * (path[1] - path[0])
             arrow = {
@@ -69,8 +70,19 @@ def _draw_map(scene: Scene, axes: Axes) -> None:
     waiting = (
         set(range(depots, instance.num_nodes)) - {visit.node for visit in visits} - scene.unreleased
     )
+    if instance.pickups is not None:
+        backhauls = np.flatnonzero((instance.pickups > 0) & (instance.demands == 0))
+        _mark(
+            axes,
+            places[backhauls],
+            "pickup only",
+            "D",
+            color=INK,
+            markersize=size + 3,
+            fillstyle="none",
+        )
     _mark(axes, places[:depots], "depot", "s", color=INK, markersize=9)
-    _mark(axes, places[sorted(waiting)], "waiting", "o", color=FAINT, markersize=size)
+    _mark(axes, places[sorted(waiting)], scene.unserved_are, "o", color=FAINT, markersize=size)
     _mark(
         axes,
         places[sorted(scene.unreleased - hidden)],
@@ -131,7 +143,8 @@ def _restocks(scene: Scene) -> list[int]:
 
 
 def _draw_loads(scene: Scene, axes: Axes) -> None:
-    instance, stop = scene.instance, 0
+    instance, stop, capacities = scene.instance, 0, scene.capacities
+    limit: dict[str, Any] = {"color": INK, "linestyle": "--", "linewidth": 1, "label": "capacity"}
     for index, (_, trips) in enumerate(scene.vehicles):
         for trip in trips:
             legs = trip[:-1] if trip[-1].node < instance.num_depots else trip
@@ -142,8 +155,11 @@ def _draw_loads(scene: Scene, axes: Axes) -> None:
             axes.vlines(stop, 0, instance.capacity, "white", linewidth=1.5)
             failed = [(stop + i, 0) for i, visit in enumerate(trip) if visit.failures]
             _mark(axes, failed, "failure", "x", color=ALARM, markersize=11, mew=2, clip_on=False)
+            if instance.fleet:
+                axes.hlines(capacities[index], stop, stop + len(legs), **limit)
             stop += len(legs)
-    axes.axhline(instance.capacity, color=INK, linestyle="--", linewidth=1, label="capacity")
+    if not instance.fleet:
+        axes.axhline(instance.capacity, **limit)
     axes.set(xlim=(0, max(stop, instance.num_customers)), ylim=(0, 1.08 * instance.capacity))
     axes.set(xlabel="Legs, route after route", ylabel="Load on board")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -157,7 +173,7 @@ def _draw_timeline(scene: Scene, axes: Axes) -> None:
     size, end, row, names = 5.0 if instance.num_nodes < 60 else 2.5, windows[0, 1], 0, list[str]()
     for index, (_, trips) in enumerate(scene.vehicles):
         for visit in trips[0][1:]:
-            if visit.node or visit.late:
+            if visit.node >= instance.num_depots or visit.late:
                 ready, due = windows[visit.node]
                 axes.hlines(row, ready, due, FAINT, linewidth=size, alpha=0.5, label="window")
                 axes.plot(
@@ -184,6 +200,10 @@ def _draw_timeline(scene: Scene, axes: Axes) -> None:
         axes.axvline(boundary, color=FAINT, linewidth=0.4, zorder=0)
     axes.axvline(windows[0, 1], color=INK, linestyle="--", linewidth=1, label="end of day")
     axes.set_yticks(*((range(row), names) if row <= _LABELLED_NODES else ([], [])), fontsize=7)
-    axes.set(xlim=(-0.02 * end, 1.03 * end), ylim=(max(row, instance.num_customers), -1))
+    begin = windows[: instance.num_depots, 0].min()
+    axes.set(
+        xlim=(begin - 0.02 * (end - begin), end + 0.03 * (end - begin)),
+        ylim=(max(row, instance.num_customers), -1),
+    )
     axes.set(xlabel="Time", ylabel="Customers, vehicle after vehicle")
     axes.set_title("Start of service", fontsize=10)

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, Protocol
 
 from ..checker import EpisodeCheck, check_episode
-from ..checker.facts import Visit
+from ..checker.routes import Visit
 from ..instances.model import Instance
 from ..instances.scenario import Scenario
 from ..support.text import printable
@@ -34,14 +34,31 @@ class Scene:
     scenario: Scenario
     actions: Sequence[int]
     tour: Sequence[int] | None = None
+    max_nodes: int | None = None
+    max_vehicle_types: int | None = None
 
     @classmethod
     def of_env(cls, env: Played) -> "Scene":
-        return cls(env.instance, env.scenario, env.actions, env.view.tour)
+        view = env.view
+        return cls(
+            env.instance,
+            env.scenario,
+            env.actions,
+            view.tour,
+            view.max_nodes,
+            view.max_vehicle_types,
+        )
 
     @cached_property
     def episode(self) -> EpisodeCheck:
-        return check_episode(self.instance, self.scenario, self.actions, tour=self.tour)
+        return check_episode(
+            self.instance,
+            self.scenario,
+            self.actions,
+            tour=self.tour,
+            max_nodes=self.max_nodes,
+            max_vehicle_types=self.max_vehicle_types,
+        )
 
     @cached_property
     def unreleased(self) -> set[int]:
@@ -56,11 +73,27 @@ class Scene:
         """Each one's name and trips. With stochastic demand a depot has one vehicle."""
         if not self.instance.stochastic:
             noun = "vehicle" if self.instance.day else "route"
-            return [(f"{noun} {n}", [visits]) for n, visits in enumerate(self.episode.visits, 1)]
+            names = [f"{noun} {number + 1}" for number in range(len(self.episode.visits))]
+            for number, vehicle_type in enumerate(self.episode.vehicle_types or ()):
+                names[number] += f" (type {vehicle_type})"
+            return [
+                (name, [visits]) for name, visits in zip(names, self.episode.visits, strict=True)
+            ]
         by_depot: dict[str, list[list[Visit]]] = {}
         for visits in self.episode.visits:
             by_depot.setdefault(f"vehicle of depot {visits[0].node}", []).append(visits)
         return list(by_depot.items())
+
+    @property
+    def unserved_are(self) -> str:
+        return "left out" if self.episode.finished else "waiting"
+
+    @property
+    def capacities(self) -> list[float]:
+        """Of each of `vehicles`."""
+        if fleet := self.instance.fleet:
+            return [fleet[index].capacity for index in self.episode.vehicle_types or ()]
+        return [self.instance.capacity] * len(self.vehicles)
 
     @property
     def headline(self) -> str:
@@ -69,6 +102,10 @@ class Scene:
         if instance.stochastic:
             parts += [f"failures {episode.failures}", f"restocks {episode.restocks}"]
         parts += [f"lateness {episode.lateness:.4g}"] * (instance.day is not None)
+        if instance.fleet:
+            parts.append(f"fixed costs {episode.fixed_costs:.4g}")
+        if instance.prizes is not None and episode.finished:
+            parts.append(f"lost prizes {episode.lost_prizes:.4g}")
         parts += [f"extra vehicles {episode.extra_vehicles}"] * bool(episode.extra_vehicles)
         parts += [f"masked actions {episode.masked_actions}"] * bool(episode.masked_actions)
         return ", ".join(parts)
@@ -94,6 +131,6 @@ def describe(scene: Scene) -> str:
     served = {node for route in scene.episode.routes for node in route}
     customers = range(scene.instance.num_depots, scene.instance.num_nodes)
     waiting = [str(c) for c in customers if c not in served and c not in scene.unreleased]
-    lines += [f"waiting: {' '.join(waiting)}"] * bool(waiting)
+    lines += [f"{scene.unserved_are}: {' '.join(waiting)}"] * bool(waiting)
     lines += [f"not released yet: {len(scene.unreleased)}"] * bool(scene.unreleased)
     return "\n".join(lines) + "\n"

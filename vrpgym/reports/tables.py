@@ -18,6 +18,7 @@ _MISSING = "-"
 _LISTED, _LISTED_IN_FULL = 12, 60  # instances that get a row each
 _KINDS = {
     "best known": "the best-known value",
+    "published": "the cost that Berto et al. published for PyVRP, which is rounded and no bound",
     "optimum": "the exact optimum",
     "hindsight": "the hindsight reference, which knows the future and is no proven bound",
     "reference": "the stored sisr reference, which is no proven bound",

@@ -4,7 +4,7 @@ import gymnasium
 
 from .errors import unknown
 
-_NAMES = ("CVRP", "VRPTW", "VRPSPD", "MDVRP", "VRPSD", "MDVRPSD", "DVRP", "Restock")
+_NAMES = ("CVRP", "VRPTW", "VRPSPD", "MDVRP", "VRPSD", "MDVRPSD", "DVRP", "Restock", "VRP")
 ENV_IDS = {name.lower(): f"vrpgym/{name}-v0" for name in _NAMES}
 
 

@@ -12,3 +12,4 @@ MAX_STOCHASTIC_LOAD = 100_000  # capacity and demand, which index the recursion'
 MAX_TABLE_CELLS = 100_000_000  # nodes x loads
 MAX_MAGNITUDE = 1e100  # leaves room to square a coordinate
 SEED_RANGE = 2**63  # seeds from here up belong to the frozen suites
+MAX_VEHICLE_TYPES = 1_000

@@ -7,6 +7,7 @@ from ...support.errors import InputError
 from ...support.text import PathLike, as_path, decode, read_bytes, write_atomically
 from ..entries import recognise
 from ..model import Instance
+from ..problems import is_instance_of
 from .native import from_json, to_json
 from .solutions import read_solution, write_solution
 from .source import Source
@@ -15,7 +16,12 @@ from .vrplib import Reader, to_vrplib
 
 __all__ = ["adapt", "parse", "read", "read_solution", "write", "write_solution"]
 
-_RULES = ("time_windows", "pickups", "route_limit", "arrival_times")
+_WITHOUT_A_WORD = {
+    "vehicles",
+    "num_depots",
+    "demand_laws",
+    "day",
+}  # a new problem implies their loss
 
 
 def read(
@@ -59,15 +65,15 @@ def as_written(text: str, name: object) -> tuple[Instance, bool]:
 def adapt(
     instance: Instance, problem: str | None = None, rounding: str | None = None, **changes: Any
 ) -> Instance:
+    if problem is not None and is_instance_of(problem, instance.problem, instance.features):
+        problem = None
     asked = {"problem": problem, "rounding": rounding}
     adapted = instance.replace(**{k: v for k, v in asked.items() if v is not None}, **changes)
-    for rule in _RULES:
-        if (
-            getattr(instance, rule) is not None
-            and getattr(adapted, rule) is None
-            and rule not in changes
-        ):
-            warnings.warn(f"as a {adapted.problem}, {instance.name} loses its {rule}", stacklevel=3)
+    lost = instance.features - adapted.features - _WITHOUT_A_WORD
+    if instance.arrival_times is not None and adapted.arrival_times is None:
+        lost |= {"arrival_times"}
+    for rule in sorted(lost - changes.keys()):
+        warnings.warn(f"as a {adapted.problem}, {instance.name} loses its {rule}", stacklevel=3)
     return adapted
 
 

@@ -9,15 +9,17 @@ import numpy as np
 from ...support.errors import FormatError, InputError, require_known
 from ..day import Day
 from ..laws import DemandLaw
-from ..model import FIELDS, Instance
+from ..model import FIELDS, Instance, is_unset
 
 INSTANCE_FORMAT = 1
 
 
 def to_json(instance: Instance) -> str:
-    fields = {key: value for key, value in instance.arguments().items() if value is not None}
-    if not instance.future_stream:  # a release without the key can then read the file too
-        del fields["future_stream"]
+    fields = {key: value for key, value in instance.arguments().items() if not is_unset(key, value)}
+    if instance.prizes is not None:  # JSON has no infinity
+        fields["prizes"] = [
+            None if prize == np.inf else prize for prize in instance.prizes.tolist()
+        ]
     return json.dumps({"format": INSTANCE_FORMAT, **fields}, default=_plain) + "\n"
 
 
@@ -37,13 +39,15 @@ def from_json(text: str, source: object) -> Instance:
         fields = json.loads(text, object_pairs_hook=_without_repeats)
         if (version := fields.pop("format", None)) != INSTANCE_FORMAT:
             raise InputError(
-                f'"format" is {version}, and this vrpgym reads format {INSTANCE_FORMAT}'
+                f'"format" is {json.dumps(version)}, and this vrpgym reads the number {INSTANCE_FORMAT}'
             )
         require_known("key", fields, FIELDS)
         if fields.get("day") is not None:
             fields["day"] = Day(**fields["day"])
         if fields.get("demand_laws") is not None:
             fields["demand_laws"] = [DemandLaw(**law) for law in fields["demand_laws"]]
+        if isinstance(fields.get("prizes"), list):
+            fields["prizes"] = [np.inf if prize is None else prize for prize in fields["prizes"]]
         return Instance(**fields)
     except json.JSONDecodeError as error:
         raise FormatError(f"{source}, line {error.lineno}: not valid JSON: {error.msg}") from None

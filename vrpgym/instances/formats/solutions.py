@@ -1,16 +1,27 @@
 """`.sol` files."""
 
+import bisect
+import itertools
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ...support.errors import InputError
+from ...support.limits import MAX_VEHICLE_TYPES
 from ...support.text import PathLike, read_text, write_atomically
 from ..model import Instance
 from ..solution import Route, Solution
 from .source import MAX_NODES, Line, Source, quoted
 
-_ROUTE = re.compile(r"route\s*#?\s*\d+\s*:(.*)", re.I)
+_ROUTE = re.compile(r"route\s*#?\s*(\d{1,9})\s*:(.*)", re.I)
+_TYPES = re.compile(r"vehicle[ _]types\s*:(.*)", re.I)
 _FIGURE = re.compile(r"(?!route\b)[a-z][a-z_ ()]*(:.*|\s[-+.\d]\S*)|eof", re.I)
+
+
+class _Listed(NamedTuple):
+    line: Line
+    number: int
+    nodes: list[int]
 
 
 def read_solution(path: PathLike, instance: Instance | None = None) -> list[Route]:
@@ -19,26 +30,70 @@ def read_solution(path: PathLike, instance: Instance | None = None) -> list[Rout
     A stated cost is not trusted: pass the routes to `vrpgym.check`. With `instance`, a node that
     it does not have is refused with its line.
     """
+    return read_plan(path, instance)[0]
+
+
+def read_plan(path: PathLike, instance: Instance | None) -> tuple[list[Route], list[int] | None]:
+    """The routes, and for a mixed fleet their vehicle types, if the file tells them."""
     source = Source(path, read_text(path))
     highest = instance.num_nodes - 1 if instance else MAX_NODES
-    routes = []
+    listed, types = [], None
     for line in source.lines:
         if match := _ROUTE.fullmatch(line.text):
-            values = source.numbers(Line(line.number, match[1]))
-            nodes = [source.whole(line, "a node", value, 0, highest) for value in values]
-            has_depots = len(nodes) > 1 and nodes[0] == nodes[-1]
-            if nodes and not has_depots and instance and instance.num_depots > 1:
-                raise source.error(
-                    line, "with several depots, a route starts and ends with its own"
-                )
-            routes += [nodes if has_depots else [0, *nodes, 0]] * bool(nodes)
+            listed.append(
+                _Listed(line, int(match[1]), _wholes(source, line, match[2], "a node", highest))
+            )
+        elif match := _TYPES.fullmatch(line.text):
+            types = _wholes(source, line, match[1], "a vehicle type", MAX_VEHICLE_TYPES)
         elif not _FIGURE.fullmatch(line.text[:200]):
             raise source.error(
                 line, f"expected 'Route #1: ...' or 'Cost ...', not {quoted(line.text)}"
             )
-    if not routes:
+    driven = [route for route in listed if route.nodes]
+    if not listed or not (driven or (instance and instance.prizes is not None)):
         raise source.error(None, "no line of the form 'Route #1: ...'")
-    return routes
+    owners = _owners(instance, listed) if instance and types is None else None
+    if instance and instance.fleet and types is None:
+        types = owners
+    homes = None
+    if instance and (owners or types):
+        depots = [t.depot for t in instance.fleet] if instance.fleet else range(instance.num_depots)
+        homes = [depots[index] for index in owners or types or () if index < len(depots)]
+    routes = []
+    for index, (line, _, nodes) in enumerate(driven):
+        if len(nodes) > 1 and nodes[0] == nodes[-1]:
+            routes.append(nodes)
+        elif not instance or instance.num_depots == 1:
+            routes.append([0, *nodes, 0])
+        elif homes and len(homes) == len(driven):
+            routes.append([homes[index], *nodes, homes[index]])
+        else:
+            raise source.error(line, "with several depots, a route starts and ends with its own")
+    return routes, types
+
+
+def _wholes(source: Source, line: Line, text: str, what: str, highest: int) -> list[int]:
+    return [
+        source.whole(line, what, v, 0, highest) for v in source.numbers(Line(line.number, text))
+    ]
+
+
+def _owners(instance: Instance, listed: list[_Listed]) -> list[int] | None:
+    """Each driven route's type or depot, where route k belongs to vehicle k.
+
+    A file shows that by listing every vehicle, the idle ones too.
+    """
+    counts = [t.count or 0 for t in instance.fleet] if instance.fleet else instance.vehicles
+    numbers = sorted(route.number for route in listed)
+    if (
+        not counts
+        or not all(counts)
+        or len(numbers) != sum(counts)
+        or numbers != list(range(1, len(numbers) + 1))
+    ):
+        return None
+    ends = list(itertools.accumulate(counts))
+    return [bisect.bisect_left(ends, route.number) for route in listed if route.nodes]
 
 
 def write_solution(solution: Solution | Sequence[Route], path: PathLike) -> None:
@@ -52,5 +107,9 @@ def write_solution(solution: Solution | Sequence[Route], path: PathLike) -> None
         f"Route #{number}: {' '.join(map(str, route[1:-1] if implied else route))}"
         for number, route in enumerate(routes, 1)
     ]
-    lines += [f"Cost {solution.cost!r}"] if isinstance(solution, Solution) else []
+    lines = lines or ["Route #1:"]  # every customer is left out
+    if isinstance(solution, Solution):
+        if solution.vehicle_types:
+            lines.append(f"Vehicle types: {' '.join(map(str, solution.vehicle_types))}")
+        lines.append(f"Cost {solution.cost!r}")
     write_atomically(path, "\n".join(lines) + "\n")

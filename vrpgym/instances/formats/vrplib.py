@@ -1,4 +1,4 @@
-"""VRPLIB, with LKH's section for pickups and deliveries."""
+"""VRPLIB, with LKH's section for pickups and deliveries, and PyVRP's for variants."""
 
 from typing import Any
 
@@ -9,12 +9,20 @@ from ...support.limits import MAX_MATRIX_NODES
 from ...support.text import printable
 from ..geometry import ROUNDINGS, Array
 from ..model import Instance
+from ..problems import DETERMINISTIC, has_place_for
 from .keywords import MATRIX_LAYOUTS, Keywords
 from .source import MAX_NODES, Line, Source
+from .vehicle_sections import VEHICLE_SECTIONS, read_vehicles
 
 _HEADERS = (
     *("NAME", "COMMENT", "TYPE", "DIMENSION", "CAPACITY", "VEHICLES", "DISTANCE", "SERVICE_TIME"),
-    *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "ROUNDING"),
+    *(
+        "EDGE_WEIGHT_TYPE",
+        "EDGE_WEIGHT_FORMAT",
+        "ROUNDING",
+        "VEHICLES_MAX_DURATION",
+        "VEHICLES_MAX_DISTANCE",
+    ),
     *("NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "SCALE"),  # these three are no part of the problem
 )
 _COLUMNS = {
@@ -23,12 +31,17 @@ _COLUMNS = {
     "DEMAND_SECTION": "id, demand",
     "SERVICE_TIME_SECTION": "id, service time",
     "TIME_WINDOW_SECTION": "id, earliest, latest",
+    "BACKHAUL_SECTION": "id, pickup",
+    "PRIZE_SECTION": "id, prize",
     "PICKUP_AND_DELIVERY_SECTION": "id, unused, earliest, latest, service, pickup, delivery",
 }
 _NEEDS = {
     **dict.fromkeys(("CVRP", "ACVRP", "DCVRP", "ADCVRP", "VRP", "MDVRP"), "DEMAND_SECTION"),
-    **dict.fromkeys(("VRPTW", "CVRPTW"), "TIME_WINDOW_SECTION"),
+    **dict.fromkeys(("VRPTW", "CVRPTW", "MDVRPTW"), "TIME_WINDOW_SECTION"),
     **dict.fromkeys(("VRPSPD", "MVRPB"), "PICKUP_AND_DELIVERY_SECTION"),
+    "HFVRP": "DEMAND_SECTION",
+    **dict.fromkeys(("VRPB", "VRPMB"), "BACKHAUL_SECTION"),
+    **dict.fromkeys(("PCVRP", "PCVRPTW"), "PRIZE_SECTION"),
 }
 _NO_WINDOW = 1e7  # LKH's latest time when there is none
 
@@ -42,7 +55,7 @@ class Reader:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.file = file = Keywords(
-            source, _HEADERS, (*_COLUMNS, "EDGE_WEIGHT_SECTION", "DEPOT_SECTION")
+            source, _HEADERS, (*_COLUMNS, *VEHICLE_SECTIONS, "EDGE_WEIGHT_SECTION", "DEPOT_SECTION")
         )
         self.type = file.choice("TYPE", _NEEDS)
         self.distance_type = file.choice("EDGE_WEIGHT_TYPE", ("EUC_2D", "EXACT_2D", "EXPLICIT"))
@@ -52,6 +65,7 @@ class Reader:
         if not self.nodes or (listed and "DIMENSION" not in file.headers and not file.closed):
             raise file.missing("DIMENSION")
         self.first_id = self._first_id()
+        self._is_lkh = "PICKUP_AND_DELIVERY_SECTION" in file.sections
         self.rows = {name: self._rows(name) for name in _COLUMNS if name in file.sections}
         self.fields: dict[str, Any] = {}
         self.origins: dict[str, list[Line]] = {}
@@ -91,18 +105,22 @@ class Reader:
         for name, values in fields.items():
             fields[name] = values[np.ix_(order, order)] if name == "distances" else values[order]
         self.origins = {name: [lines[i] for i in order] for name, lines in self.origins.items()}
-        if "pickups" in fields:
+        if self._is_lkh:
             fields["service_times"][: len(depots)] = 0  # LKH does not count it either
-        self._read_headers(len(depots))
+        self._read_headers([node + self.first_id for node in depots])
         name = file.headers["NAME"].text.strip("\"' \t") if "NAME" in file.headers else ""
-        return self.source.build(
+        if "prizes" in fields:  # as PyVRP reads them: a customer without a prize must be served
+            fields["prizes"] = np.where(fields["prizes"] == 0, np.inf, fields["prizes"])
+        instance = self.source.build(
             self.origins,
-            problem="mdvrp" if self.type == "MDVRP" else None,
+            deliveries_first=self.type == "VRPB",
             name=name or self.source.stem,
             num_depots=len(depots),
             rounding=(file.choice("ROUNDING", [r.upper() for r in ROUNDINGS]) or rounding).lower(),
             **fields,
         )
+        is_plain = self.type == "MDVRP" and has_place_for("mdvrp", instance.features)
+        return instance.replace(problem="mdvrp") if is_plain else instance  # with one depot too
 
     def _read_node_data(self) -> None:
         if self.type and _NEEDS[self.type] not in self.rows:
@@ -110,6 +128,14 @@ class Reader:
         self._take("demands", "DEMAND_SECTION", 1)
         self._take("service_times", "SERVICE_TIME_SECTION", 1)
         self._take("time_windows", "TIME_WINDOW_SECTION", slice(1, 3))
+        self._take("pickups", "BACKHAUL_SECTION", 1)
+        self._take("prizes", "PRIZE_SECTION", 1)
+        if "pickups" in self.fields and self.type is None:
+            raise self.file.missing(
+                "a TYPE: with VRPB deliveries come first, and with VRPMB they need not"
+            )
+        if self.type == "HFVRP" and not VEHICLE_SECTIONS.keys() & self.file.sections.keys():
+            raise self.file.missing("the CAPACITY_SECTION of a HFVRP")
         for field, column in (("service_times", 4), ("pickups", 5), ("demands", 6)):
             self._take(field, "PICKUP_AND_DELIVERY_SECTION", column)
         for line in self.rows.get("PICKUP_AND_DELIVERY_SECTION", ()):
@@ -161,11 +187,16 @@ class Reader:
             raise self.source.error(section.heading, "DEPOT_SECTION must name each depot once")
         return sorted(node - self.first_id for node in ids)
 
-    def _read_headers(self, depots: int) -> None:
+    def _read_headers(self, depot_ids: list[int]) -> None:
         file, fields = self.file, self.fields
-        if (capacity := file.number("CAPACITY")) is None:
-            raise file.missing("CAPACITY")
-        fields.update(capacity=capacity, route_limit=file.number("DISTANCE") or None)
+        if file.number("DISTANCE") and "VEHICLES_MAX_DURATION" in file.headers:
+            raise self.source.error(file.headers["DISTANCE"], "the route limit is given twice")
+        fields["route_limit"] = file.number("DISTANCE") or file.number("VEHICLES_MAX_DURATION")
+        fields["distance_limit"] = file.number("VEHICLES_MAX_DISTANCE")
+        if VEHICLE_SECTIONS.keys() & file.sections.keys():
+            fields.update(read_vehicles(file, depot_ids))
+        else:
+            self._read_equal_vehicles(len(depot_ids))
         if service := file.number("SERVICE_TIME"):
             if np.any(fields.get("service_times", 0)):
                 raise self.source.error(
@@ -173,21 +204,25 @@ class Reader:
                 )
             fields["service_times"] = service
             self.origins["service_times"] = [file.headers["SERVICE_TIME"]]
-        if "pickups" not in fields:  # in LKH's files VEHICLES is advice
-            fields["vehicles"] = file.whole("VEHICLES", 10**9)
-            if fields["vehicles"] and depots > 1:
-                raise self.source.error(
-                    file.headers["VEHICLES"],
-                    "with several depots, VEHICLES could be each one's or the total",
-                )
         for field, key in (("capacity", "CAPACITY"), ("route_limit", "DISTANCE")):
             if key in file.headers:
                 self.origins[field] = [file.headers[key]]
 
+    def _read_equal_vehicles(self, depots: int) -> None:
+        file, fields = self.file, self.fields
+        if (capacity := file.number("CAPACITY")) is None:
+            raise file.missing("CAPACITY")
+        fields["capacity"] = capacity
+        if not self._is_lkh:  # in LKH's files VEHICLES is advice
+            fields["vehicles"] = file.whole("VEHICLES", 10**9)
+            if fields["vehicles"] and depots > 1:
+                cause = "with several depots, VEHICLES could be each one's or the total"
+                raise self.source.error(file.headers["VEHICLES"], cause)
+
 
 def to_vrplib(instance: Instance, state_rounding: bool) -> str:
-    if instance.stochastic or instance.day:
-        raise InputError(f"VRPLIB has no place for a {instance.problem}: write a .json file")
+    if instance.problem not in DETERMINISTIC:
+        raise InputError(f"vrpgym writes no {instance.problem} as VRPLIB: write a .json file")
     has_matrix, exact = instance.distances is not None, instance.rounding == "exact"
     headers = {
         "NAME": printable(instance.name),
