@@ -3,6 +3,7 @@
 Needs the `pyvrp` extra, and for the part `others`: pip install hygese ortools
 """
 
+import os
 import resource
 from typing import Any
 
@@ -13,7 +14,7 @@ import vrpgym
 from vrpgym.baselines.reference.optimal import optimal_cost
 from vrpgym.compiled import working_time
 
-SECONDS, SEEDS = 10, (0, 1, 2)
+SECONDS, SEEDS = 10, range(int(os.environ.get("SEEDS", 3)))
 FAMILIES = {
     "X": "X-n101-k25 X-n157-k13 X-n200-k36 X-n251-k28 X-n303-k21 "
     "X-n401-k29 X-n502-k39 X-n701-k44 X-n1001-k43",
@@ -42,7 +43,7 @@ def families() -> None:
         rows.append([family, ours, theirs, ours / theirs, "{} / {}".format(*np.isinf(gaps).sum(0))])
     columns = ["family", "sisr", "PyVRP", "ratio", "infeasible runs"]
     show(
-        f"Mean gap in %, {SECONDS} s, three seeds, over the runs in which both are feasible",
+        f"Mean gap in %, {SECONDS} s, {len(SEEDS)} seeds, over the runs in which both are feasible",
         columns,
         rows,
     )

@@ -152,7 +152,12 @@ def test_every_matrix_layout(layout):
         (VRPLIB, "EUC_2D", "GEO", "line 5: EDGE_WEIGHT_TYPE 'GEO' is not supported"),
         (VRPLIB, "CVRP", "OVRP", "line 3: TYPE 'OVRP' is not supported"),
         (VRPLIB, "CVRP", "VRPTW", "without the TIME_WINDOW_SECTION"),
-        (VRPLIB, "EOF", "BACKHAUL_SECTION\n2\nEOF", "line 20: unknown keyword 'BACKHAUL_SECTION'"),
+        (
+            VRPLIB,
+            "EOF",
+            "RELEASE_TIME_SECTION\n2\nEOF",
+            "line 20: unknown keyword 'RELEASE_TIME_SECTION'",
+        ),
         (VRPLIB, "EOF", "CAPACITY : 70", "line 20: CAPACITY differs from line 6"),
         (VRPLIB, "EOF", "EOF\nNAME : second", "line 21: text after EOF"),
         (

@@ -303,7 +303,9 @@ def test_parts_combine_into_a_new_colony(monkeypatch):
 
 def test_the_comparators_search():
     instance = vrpgym.suite("tripathi")[0]
-    trace = vrpgym.solve(instance, "acs", preset="tripathi", iterations=100).trace
+    trace = vrpgym.solve(
+        instance, "acs", preset="tripathi", iterations=100, vehicles=10, threshold=10
+    ).trace
     assert trace[-1].cost < 0.99 * trace[0].cost
 
 

@@ -29,7 +29,9 @@ def test_released_names_and_signatures_are_kept():
     now = released.interface()
     assert now.keys() == RECORD["interface"].keys(), "run tests/released.py to record new names"
     for name, parameters in RECORD["interface"].items():
-        assert [parameter for parameter in now[name] if parameter in parameters] == parameters, name
+        # A parameter may have become optional.
+        kept = [p if p in parameters else p.removesuffix(", optional") for p in now[name]]
+        assert [parameter for parameter in kept if parameter in parameters] == parameters, name
 
 
 @pytest.mark.parametrize("env_id", RECORD["episodes"])

@@ -44,7 +44,8 @@ class Ant(Record):
     place: Ints  # of each node in `unvisited`, or -1
     used: Ints  # routes per pool
     passed_over: Ints  # how often each customer could have been chosen and was not
-    route: Ints  # its stops so far
+    route: Ints  # the stops that it has chosen for this route
+    chosen: int  # their number
     order: Ints  # of the vehicles under way
     options: Ints  # for the next move
     option_kinds: Ints
@@ -81,6 +82,7 @@ def board(task: Task, ant: Ant, kind: int) -> None:
     starts = task.starts
     ant.kind, ant.node, ant.time, ant.stops = kind, starts.origin[kind], starts.time[kind], 0
     ant.peak_load, ant.collected = starts.peak_load[kind], starts.collected[kind]
+    ant.chosen = 0
 
 
 @inline
@@ -96,8 +98,8 @@ def fits(task: Task, ant: Ant, customer: int) -> bool:
     ):
         return False
     if problem.has_route_rules:
-        ant.route[ant.stops] = customer
-        if not keeps_route_rules(task, ant.kind, ant.route[: ant.stops + 1]):
+        ant.route[ant.chosen] = customer
+        if not keeps_route_rules(task, ant.kind, ant.route[: ant.chosen + 1]):
             return False
     if not problem.timed:
         return True
@@ -132,7 +134,8 @@ def step_to(task: Task, ant: Ant, tour: Tour, customer: int) -> None:
     demand, pickup = problem.demand[customer], problem.pickup[customer]
     ant.peak_load = rules.next_peak(ant.peak_load, ant.collected, demand, pickup)
     ant.collected += pickup
-    ant.node = ant.route[ant.stops] = customer
+    ant.node = ant.route[ant.chosen] = customer
+    ant.chosen += 1
     ant.stops += 1
     ant.left -= 1
     moved = ant.unvisited[ant.place[customer]] = ant.unvisited[ant.left]

@@ -21,10 +21,11 @@ from .compound_moves import EXCHANGE, INSERTION, REVERSAL, neighbourhood_tour
 Improver = Callable[[Sequence[Tour]], None]  # gets the iteration's tours, cheapest first
 
 _RASHIDI_MOVES = {
-    "mutation": (),
+    "mutation": ("2-opt",),  # which brings a mutated route to a local optimum
     "cross": ("relocate", "swap", "or-opt", "cross", "2-opt*"),
     "2-opt": ("2-opt",),
 }
+_IN_ORDER = (*_RASHIDI_MOVES["cross"], *_RASHIDI_MOVES["2-opt"])
 
 
 def _exchange_names(name: str, value: object) -> tuple[str, ...]:
@@ -157,9 +158,8 @@ class Exchanges(Improvement):
 
     def start(self, job: Job) -> Improver:
         task, plan = job.task, job.plan
-        mover = make_mover(
-            task, plan, [m for name in self.neighbourhoods for m in _RASHIDI_MOVES[name]]
-        )
+        moves = {move for name in self.neighbourhoods for move in _RASHIDI_MOVES[name]}
+        mover = make_mover(task, plan, [move for move in _IN_ORDER if move in moves])
         mutations = self.mutations if "mutation" in self.neighbourhoods else 0
 
         def improve(tours: Sequence[Tour]) -> None:

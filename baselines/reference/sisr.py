@@ -6,6 +6,8 @@ Christiaens and Vanden Berghe, "Slack Induction by String Removals for Vehicle R
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from vrpgym.instances.solution import Route, Solution
 from vrpgym.support.errors import InputError, whole
 
@@ -17,7 +19,9 @@ from ..search.moves import make_mover
 from ..search.parameters import Positive, Share, Size
 from ..search.strings import make_ruin
 from ..search.task import Task, lightness
-from ..search.tours import KindAndStops, make_tour
+from ..search.tours import KindAndStops, Tour, load, make_tour, store
+
+_MARKED_UP_SHARE = 0.3  # of the budget
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,32 +75,42 @@ class Sisr(Planner):
         return warm
 
     def search(self, job: Job) -> None:
-        task = job.task
-        job.adopt(make_tour(task, job.warm) if job.warm else job.best)
+        job.adopt(make_tour(job.task, job.warm) if job.warm else job.best)
         job.offer()
+        task, plan, random, best = job.task, job.plan, job.random, job.best
         ruin = make_ruin(task, self.removed, self.longest_string, self.blink, self.new_route)
         # Where detours are shortcuts, whole segments must move, and insertion alone cannot do that.
-        mover = make_mover(task, job.plan) if task.has_shortcuts else None
-        edge, measured_at = job.mean_edge, 0.0
+        mover = make_mover(task, plan) if task.has_shortcuts else None
+        edge, measured_at, markup = job.mean_edge, 0.0, 1.0
         for count in job.iterations(at_once=100):
             spent = job.budget.spent
-            if spent > 1.5 * measured_at:  # the first plan's edges are far too long
+            if spent > 1.5 * measured_at:  # the first plan's edges can be far too long
                 edge, measured_at = job.mean_edge, spent
-            temperature = edge * cooled(self.first_temperature, self.last_temperature, spent)
+            if task.problem.has_prizes and not self.patience and _markup(spent) != markup:
+                markup = _markup(spent)
+                task, best = _with_prizes_marked_up(job, markup)
+            heat = edge * cooled(self.first_temperature, self.last_temperature, spent)
             if mover is None:
-                ruin_and_recreate(task, job.plan, ruin, job.random, job.best, count, temperature)
+                ruin_and_recreate(task, plan, ruin, random, best, count, heat)
             else:
-                iterate_local_search(
-                    task,
-                    job.plan,
-                    ruin,
-                    mover,
-                    job.random,
-                    job.best,
-                    count,
-                    temperature,
-                    BROKEN / 2,
-                )
+                iterate_local_search(task, plan, ruin, mover, random, best, count, heat, BROKEN / 2)
+
+
+def _markup(spent: float) -> float:
+    """A route is easier to lose than to open, so prizes count for more until routes have their shape."""
+    return 1 + 0.05 * max(10 - int(spent * 10 / _MARKED_UP_SHARE), 0)
+
+
+def _with_prizes_marked_up(job: Job, markup: float) -> tuple[Task, Tour]:
+    """The task, and where its best plan goes. The current plan is priced anew."""
+    prize = (job.task.prize * markup).astype(np.float32)
+    task = job.task.replace(prize=prize, all_prizes=prize[job.task.customers].sum(dtype=float))
+    current = make_tour(task)
+    store(job.plan, current)
+    load(task, job.plan, current)
+    if markup == 1:
+        job.offer()
+    return task, job.best if markup == 1 else make_tour(task)
 
 
 def _largest_kind_at(task: Task, depot: int) -> int:

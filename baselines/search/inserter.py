@@ -11,6 +11,7 @@ from .task import Task
 class Inserter(Record):
     blink: float  # the chance to overlook a position
     caution: float  # the weight of the guessed cost of failures
+    largest: float  # no route may change to a vehicle of more capacity
     eagerness: float  # an optional customer is inserted at up to this many times its prize
     time_share: float  # DVRP: the weight of the delay to the next stop, as in Solomon's I1
     slot: int  # the best position found so far
@@ -31,6 +32,7 @@ def make_inserter(task: Task, blink: float = 0.0, time_share: float = 0.0) -> In
         blink=blink,
         caution=1.0,
         eagerness=1.0,
+        largest=np.inf,
         time_share=time_share,
         pending=pending,
         trial=trial,

@@ -120,7 +120,9 @@ class Job:
         slots = range(max(self.plan.slots, 1))
         legs = np.concatenate([rows.legs[slot, : rows.size[slot] + 1] for slot in slots])
         if task.problem.longest > task.problem.longest_open and not task.problem.tariff:
-            legs = np.minimum(legs, task.problem.longest_open / task.unit)
+            legs = np.minimum(legs, task.problem.longest_open / task.length_unit)
+        if task.problem.mixed_fleet:
+            legs = legs * np.repeat(task.starts.rate[rows.kind[slots]], rows.size[slots] + 1)
         count = int(rows.size.sum()) + self.plan.routes
         return (float(legs.sum(dtype=float)) / count if count else 0.0) or 1.0
 

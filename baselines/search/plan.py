@@ -39,6 +39,7 @@ class Limits(Record):
     peak_before: FloatTable
     peak_after: FloatTable
     variance: Floats  # of a route's demand
+    spare_length: Floats  # that the distance limit leaves a route, as a cost
     prize: Floats  # that a route collects
     first_gap: Ints  # where deliveries come first: the first that may take a pickup
     last_gap: Ints  # and the last that may take a delivery
@@ -77,7 +78,10 @@ def make_plan(task: Task) -> Plan:
         )
 
     limits = Limits(
-        **{name: np.zeros(shape[0]) for name in ("variance", "prize", "first_gap", "last_gap")}
+        **{
+            name: np.zeros(shape[0])
+            for name in ("variance", "spare_length", "prize", "first_gap", "last_gap")
+        }
     )
     if problem.timed:
         limits.depart, limits.latest = np.zeros(shape), np.zeros(shape)
@@ -254,7 +258,13 @@ def _refresh(task: Task, plan: Plan, slot: int) -> None:
         plan.holds[slot] = pool
     plan.stale[slot] = True
     problem = task.problem
-    if problem.timed or problem.has_pickups or problem.stochastic or problem.has_prizes:
+    if (
+        problem.timed
+        or problem.has_pickups
+        or problem.stochastic
+        or problem.has_prizes
+        or problem.has_route_rules
+    ):
         _update_limits(task, plan, slot)
 
 
@@ -292,6 +302,11 @@ def _update_limits(task: Task, plan: Plan, slot: int) -> None:
                 limits.first_gap[slot] = place
             if problem.pickup[stops[place]] > 0:
                 limits.last_gap[slot] = min(limits.last_gap[slot], place - 1)
+    if problem.limits_distance:
+        spare = problem.distance_limit + problem.distance_slack - starts.length[kind]
+        for gap in range(size + 1):
+            spare -= task.lengths[stops[gap], stops[gap + 1]]
+        limits.spare_length[slot] = spare / task.length_unit
     if problem.has_prizes:
         limits.prize[slot] = 0.0
         for place in range(1, size + 1):

@@ -7,6 +7,7 @@ import numpy as np
 from vrpgym.compiled import inline, kernel
 from vrpgym.compiled.streams import Random, uniform
 from vrpgym.core import rules
+from vrpgym.instances.packed import EXACT
 
 from .costs import BROKEN, EPSILON, keeps_route_rules, route_cost, single
 from .day_insertion import scan_day
@@ -27,6 +28,7 @@ from .prizes import drop_route_if_unprofitable, drop_unprofitable
 from .task import HARD, OVERFLOW_POOL, SOFT, Task
 from .vehicle_types import cheapest_kind, take_cheapest
 
+_BLUR = 1e-3  # more than single precision can add to a detour
 _LARGE, _NEAR = 120, 16  # customers in a task; neighbours whose routes are scanned first
 
 
@@ -105,7 +107,7 @@ def _consider(
         if _load_with(task, plan, slot, customer) > starts.load_limit[kind]:
             kind, dearer = cheapest_kind(task, plan, slot, _load_with(task, plan, slot, customer))
             extra += dearer
-            if kind < 0 or extra > inserter.score:
+            if kind < 0 or extra > inserter.score or starts.load_limit[kind] > inserter.largest:
                 return
         rate, load_limit = max(starts.rate[kind], EPSILON), starts.load_limit[kind]
     stops, legs = rows.stops[slot], rows.legs[slot]
@@ -121,7 +123,13 @@ def _consider(
             first += 1
         while last > first and plan.limits.depart[slot, last] > task.due[customer]:
             last -= 1
-    is_limited = problem.limits_distance or problem.limits_duration
+    surely_fits = -BROKEN if problem.limits_duration else BROKEN  # a shorter detour needs no check
+    if problem.limits_distance:
+        least = min(least, plan.limits.spare_length[slot] + _BLUR)
+        by_the_mask = task.is_masked and (problem.has_matrix or problem.rounding != EXACT)
+        surely_fits = (
+            -BROKEN if by_the_mask else min(surely_fits, plan.limits.spare_length[slot] - _BLUR)
+        )
     for gap in range(
         np.uint32(first), np.uint32(last + 1)
     ):  # unsigned, to spare numba's wrap-around
@@ -129,7 +137,7 @@ def _consider(
         if (
             detour < least
             and gap_fits(task, plan, slot, gap, customer, load_limit)
-            and (not is_limited or _keeps_limits(task, plan, inserter, slot, gap, customer))
+            and (detour < surely_fits or _keeps_limits(task, plan, inserter, slot, gap, customer))
             and uniform(random) >= inserter.blink
         ):
             least = detour
@@ -192,7 +200,7 @@ def take_out(task: Task, plan: Plan, inserter: Inserter, slot: int, first: int, 
 @kernel
 def complete(task: Task, plan: Plan, inserter: Inserter, random: Random) -> None:
     """Insert the customers that the plan lacks or serves beyond the fleet, in the task's order."""
-    problem, inserter.eagerness = task.problem, 1.0
+    problem = task.problem
     _settle_routes(task, plan, inserter)
     _insert_the_rest(task, plan, inserter, random)
     if problem.has_prizes and plan.used[OVERFLOW_POOL]:  # optional customers give way

@@ -13,12 +13,14 @@ from .inserter import Inserter, make_inserter
 from .plan import Plan, fleet_fine, free_slot, has_room, insert, least_change, reprice, set_route
 from .prizes import drop_unprofitable, recall
 from .recreate import place, take_out
-from .task import HARD, SOFT, Task
+from .task import HARD, OVERFLOW_POOL, SOFT, Task
 from .vehicle_types import take_any, take_cheapest, trade_vehicles
 
 _SPLIT_SHARE = 0.5
 _SPLIT_END = 0.01  # the chance, at each customer, that the kept middle of a string stops growing
 _CHEAPEST_VEHICLE, _ANY_VEHICLE = 0.3, 0.1
+_WHOLE_ROUTE = 0.05  # of the ruins in a mixed fleet free a vehicle
+_RESCUE = 0.5  # of the ruins of a plan that exceeds the fleet
 _RECALLED = 2.0  # at most so many left-out customers are tried again for each one removed
 _EAGERNESS = 4.0
 _SHUFFLED, _LARGEST, _FARTHEST = 4, 8, 10  # of 11; the rest is closest first
@@ -60,6 +62,13 @@ def remove_strings(task: Task, plan: Plan, ruin: Ruin, random: Random) -> None:
             centre,
             1 + below(random, int(_RECALLED * ruin.removed)),
         )
+    if plan.used[OVERFLOW_POOL] and task.scoring == HARD and uniform(random) < _RESCUE:
+        _remove_beyond_the_fleet(task, plan, ruin, random)
+        strings += 1
+    if task.problem.mixed_fleet and uniform(random) < _WHOLE_ROUTE:
+        slot = plan.slot_of[centre]
+        if slot >= 0 and not plan.is_touched[slot]:
+            take_out(task, plan, ruin.inserter, slot, 1, plan.rows.size[slot])
     for rank in range(-1, task.neighbours.shape[1]):
         customer = centre if rank < 0 else task.neighbours[centre, rank]
         slot = plan.slot_of[customer]
@@ -67,6 +76,19 @@ def remove_strings(task: Task, plan: Plan, ruin: Ruin, random: Random) -> None:
             _remove_string(task, plan, ruin, random, customer, longest)
             if plan.touched_count >= strings:
                 return
+
+
+@kernel
+def _remove_beyond_the_fleet(task: Task, plan: Plan, ruin: Ruin, random: Random) -> None:
+    """One customer there, for the room that it needs may be made anywhere on the map."""
+    skipped = below(random, plan.used[OVERFLOW_POOL])
+    for slot in range(plan.slots):
+        if plan.holds[slot] == OVERFLOW_POOL:
+            if not skipped:
+                take_out(
+                    task, plan, ruin.inserter, slot, 1 + below(random, plan.rows.size[slot]), 1
+                )
+            skipped -= 1
 
 
 @inline
@@ -145,7 +167,7 @@ def recreate(task: Task, plan: Plan, ruin: Ruin, random: Random, allowance: floa
     if problem.has_prizes:  # customers that lose alone may pay together
         inserter.eagerness = 1 + _EAGERNESS * uniform(random) ** 3
     if problem.mixed_fleet:
-        _change_vehicles(task, plan, random)
+        _change_vehicles(task, plan, inserter, random)
     for index in range(inserter.pending_count):
         customer = inserter.pending[index]
         opens = plan.routes < task.fewest_routes or (
@@ -165,8 +187,16 @@ def recreate(task: Task, plan: Plan, ruin: Ruin, random: Random, allowance: floa
 
 
 @kernel
-def _change_vehicles(task: Task, plan: Plan, random: Random) -> None:
-    """A ruined route keeps its vehicle, takes the cheapest for what is left, or takes any."""
+def _change_vehicles(task: Task, plan: Plan, inserter: Inserter, random: Random) -> None:
+    """A ruined route keeps its vehicle, takes the cheapest for what is left, or takes any.
+
+    Half the time no route may grow beyond some type, or many small vehicles could never replace a large.
+    """
+    starts, inserter.largest = task.starts, BROKEN
+    if uniform(random) < 0.5:
+        inserter.largest = starts.load_limit[
+            starts.underway + below(random, starts.regular - starts.underway)
+        ]
     for index in range(plan.touched_count):
         chance = uniform(random)
         if chance < _CHEAPEST_VEHICLE:

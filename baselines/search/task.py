@@ -79,6 +79,7 @@ class Task(Record):
     starts: Starts
     scoring: int
     unit: float
+    length_unit: float  # the distance that costs one `unit`, in the cheapest vehicle
     cost: SingleTable  # of each leg; with stochastic demand, a lower bound
     cost_into: SingleTable  # its transpose
     symmetric: bool
@@ -214,7 +215,7 @@ def _measure(task: Task) -> None:
     if problem.limits_distance:
         task.lengths = np.empty((nodes, nodes))
     _fill_costs(task, np.empty(nodes))
-    task.unit *= _cheapest_rate(problem)
+    task.length_unit, task.unit = task.unit, task.unit * _cheapest_rate(problem)
     task.prize = np.zeros(nodes)
     if problem.has_prizes:
         task.prize = (np.where(_is_optional(problem), problem.prize, 0) / task.unit).astype(

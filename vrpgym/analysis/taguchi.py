@@ -31,7 +31,8 @@ class Source(NamedTuple):
 
 def analyse_variance(ratios: Sequence[float], factors: int) -> list[Source]:
     """Of one ratio per row of `L18`: each factor's share, and last the error's."""
-    centred = np.array(ratios) - np.mean(ratios)
+    centred = np.array(ratios) - ratios[0]  # so that equal ratios leave exact zeros
+    centred -= centred.mean()
     squares = [
         sum(centred[column == level].sum() ** 2 / (column == level).sum() for level in range(3))
         for column in L18.T[:factors]

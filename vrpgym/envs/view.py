@@ -65,7 +65,8 @@ class View:
     def problem(self) -> Problem:
         """`instance` as the kernels read it."""
         problem = self.__simulator.problem(self.__slot)
-        return (pack(self.instance) if problem.dynamic else problem).read_only
+        has_spare_room = len(problem.x) > problem.nodes  # for a variant with more depots
+        return (pack(self.instance) if problem.dynamic or has_spare_room else problem).read_only
 
     @property
     def tour(self) -> list[int] | None:
