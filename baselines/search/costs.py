@@ -20,6 +20,11 @@ def single(value: float) -> float:
     return np.float64(np.float32(value))
 
 
+@inline
+def rate_of(task: Task, kind: int) -> float:
+    return float(task.starts.rate[kind]) if task.problem.mixed_fleet else 1.0
+
+
 @kernel
 def route_cost(task: Task, kind: int, stops: Ints) -> float:
     starts, cost = task.starts, 0.0
@@ -30,7 +35,9 @@ def route_cost(task: Task, kind: int, stops: Ints) -> float:
     elif not len(stops):
         return float(starts.idle[kind])
     elif task.scoring == HARD:
-        cost = starts.fixed[kind] + starts.rate[kind] * length(task, kind, stops)
+        cost = rate_of(task, kind) * length(task, kind, stops)
+        if task.problem.mixed_fleet:
+            cost += starts.fixed[kind]
         if not keeps_rules(task, kind, stops):
             if kind < starts.regular or not _awaits_company(task, kind, stops):
                 return BROKEN
@@ -67,7 +74,7 @@ def _load_fits(task: Task, kind: int, stops: Ints) -> bool:
             peak_load, collected, problem.demand[stop], problem.pickup[stop]
         )
         collected += problem.pickup[stop]
-    return bool(peak_load <= min(task.load_limit, starts.load_limit[kind]))
+    return bool(peak_load <= (starts.load_limit[kind] if problem.mixed_fleet else task.load_limit))
 
 
 @kernel

@@ -15,7 +15,7 @@ from vrpgym.compiled import (
 )
 from vrpgym.core import rules
 
-from .costs import route_cost, visit_time, way_home
+from .costs import rate_of, route_cost, visit_time, way_home
 from .task import HARD, SOFT, Task
 
 
@@ -132,7 +132,7 @@ def _start_empty(task: Task, plan: Plan, slot: int, kind: int) -> None:
     rows, origin, depot = plan.rows, task.starts.origin[kind], task.starts.depot[kind]
     rows.stops[slot, 0], rows.stops[slot, 1] = origin, depot
     rows.legs[slot, 0] = task.cost[origin, depot]
-    rows.floor[slot] = task.starts.rate[kind] * task.cost[origin, depot]
+    rows.floor[slot] = rate_of(task, kind) * task.cost[origin, depot]
     rows.size[slot], rows.kind[slot], rows.load[slot] = 0, kind, task.starts.peak_load[kind]
     rows.price[slot] = route_cost(task, kind, customers_of(plan, slot))
     plan.stale[slot] = True
@@ -178,7 +178,7 @@ def set_route(task: Task, plan: Plan, slot: int, stops: Ints, price: float) -> N
     for gap in range(len(stops) + 1):
         stop = stops[gap] if gap < len(stops) else task.starts.depot[kind]
         rows.stops[slot, gap + 1], rows.legs[slot, gap] = stop, task.cost[node, stop]
-        floor += task.starts.rate[kind] * task.cost[node, stop] + (
+        floor += rate_of(task, kind) * task.cost[node, stop] + (
             _toll(task, kind, stop) if gap < len(stops) else 0.0
         )
         load += task.problem.demand[stop]
@@ -199,7 +199,7 @@ def set_kind(task: Task, plan: Plan, slot: int, kind: int) -> None:
     rows = plan.rows
     rows.kind[slot], rows.floor[slot] = kind, 0.0
     for gap in range(rows.size[slot] + 1):
-        rows.floor[slot] += task.starts.rate[kind] * rows.legs[slot, gap]
+        rows.floor[slot] += rate_of(task, kind) * rows.legs[slot, gap]
     _refresh(task, plan, slot)
 
 
@@ -217,7 +217,7 @@ def insert(task: Task, plan: Plan, slot: int, gap: int, customer: int) -> None:
     for place in range(rows.size[slot] + 1, gap, -1):
         stops[place + 1], legs[place] = stops[place], legs[place - 1]
     into, onward = task.cost_into[customer, stops[gap]], task.cost[customer, stops[gap + 2]]
-    detour = task.starts.rate[rows.kind[slot]] * (float(into) + float(onward) - float(legs[gap]))
+    detour = rate_of(task, rows.kind[slot]) * (float(into) + float(onward) - float(legs[gap]))
     rows.floor[slot] += _toll(task, rows.kind[slot], customer) + detour
     stops[gap + 1], legs[gap], legs[gap + 1] = customer, into, onward
     rows.size[slot] += 1
@@ -231,7 +231,7 @@ def remove(task: Task, plan: Plan, slot: int, first: int, count: int) -> None:
     """Take out `count` customers from place `first` on."""
     _touch(plan, slot)
     rows = plan.rows
-    stops, legs, rate = rows.stops[slot], rows.legs[slot], task.starts.rate[rows.kind[slot]]
+    stops, legs, rate = rows.stops[slot], rows.legs[slot], rate_of(task, rows.kind[slot])
     for place in range(first, first + count):
         rows.floor[slot] -= _toll(task, rows.kind[slot], stops[place]) + rate * legs[place]
         rows.load[slot] -= task.problem.demand[stops[place]]

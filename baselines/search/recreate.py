@@ -54,7 +54,7 @@ def place(task: Task, plan: Plan, inserter: Inserter, random: Random, customer: 
                 new_kind, inserter.score = kind, score
     if new_kind >= 0:
         inserter.slot, inserter.gap = free_slot(task, plan, new_kind), 0
-    elif inserter.slot < 0:
+    elif is_optional and inserter.slot < 0:
         return
     elif task.problem.mixed_fleet and inserter.kind != rows.kind[inserter.slot]:
         set_kind(task, plan, inserter.slot, inserter.kind)
@@ -137,12 +137,17 @@ def _consider(
         if (
             detour < least
             and gap_fits(task, plan, slot, gap, customer, load_limit)
-            and (detour < surely_fits or _keeps_limits(task, plan, inserter, slot, gap, customer))
+            and (
+                not problem.has_route_rules
+                or detour < surely_fits
+                or _keeps_limits(task, plan, inserter, slot, gap, customer)
+            )
             and uniform(random) >= inserter.blink
         ):
             least = detour
             inserter.slot, inserter.gap, inserter.score = slot, gap, rate * detour + extra
-            inserter.kind = kind
+            if problem.mixed_fleet:
+                inserter.kind = kind
 
 
 @inline

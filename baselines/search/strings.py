@@ -156,7 +156,9 @@ def recreate(task: Task, plan: Plan, ruin: Ruin, random: Random, allowance: floa
     """Ruin and reinsert. Gives up as soon as the plan must cost `allowance` more than it did."""
     inserter, is_stochastic = ruin.inserter, task.scoring != HARD and task.scoring != SOFT
     problem = task.problem
-    can_still_save = task.has_shortcuts or len(problem.stranded) > 0 or problem.has_prizes
+    can_still_save = (
+        task.has_shortcuts or len(problem.stranded) > 0 or problem.has_prizes or problem.mixed_fleet
+    )
     allowance += fleet_fine(task, plan.routes)
     remove_strings(task, plan, ruin, random)
     _order(task, ruin, random)
@@ -175,7 +177,7 @@ def recreate(task: Task, plan: Plan, ruin: Ruin, random: Random, allowance: floa
         )
         if not (opens and _open_route(task, plan, inserter, random, customer)):
             place(task, plan, inserter, random, customer)
-        if not (can_still_save or problem.mixed_fleet) and least_change(task, plan) > allowance:
+        if not can_still_save and least_change(task, plan) > allowance:
             return False
     for index in range(plan.touched_count if problem.has_prizes or problem.mixed_fleet else 0):
         if problem.has_prizes:

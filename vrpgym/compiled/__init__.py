@@ -14,6 +14,7 @@ from .records import (
     Records,
     Singles,
     SingleTable,
+    Switch,
 )
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "Records",
     "SingleTable",
     "Singles",
+    "Switch",
     "inline",
     "kernel",
     "on_compile",

@@ -37,6 +37,9 @@ Flags = Annotated[NDArray[np.bool_], np.bool_, 1]
 FlagTable = Annotated[NDArray[np.bool_], np.bool_, 2]
 Bytes = Annotated[NDArray[np.int8], np.int8, 1]
 Keys = Annotated[NDArray[np.uint64], np.uint64, 1]
+# A flag for code that most users never need. A kernel is compiled once for records whose switches
+# are all off, those of their nested records too. There each is a constant, and its code is gone.
+Switch = Annotated[bool, "switch"]
 
 _SCALARS = {
     int: (types.int64, "q"),
@@ -51,9 +54,16 @@ _classes: dict[str, type["Record"]] = {}
 class _Pointer(types.Type):
     """The numba type of a record. It holds only the class's name, so that it caches on disk."""
 
-    def __init__(self, record: str) -> None:
-        self.record = record
-        super().__init__(f"{type(self).__name__}[{record}]")
+    def __init__(self, record: str, switches_off: bool = False) -> None:
+        self.record, self.switches_off = record, switches_off and _classes[record]._has_switches
+        super().__init__(f"{type(self).__name__}[{record}{', off' if self.switches_off else ''}]")
+
+    def type_of(self, field: "_Field") -> Any:
+        kind = field.numba_type
+        return type(kind)(kind.record, self.switches_off) if isinstance(kind, _Pointer) else kind
+
+
+_pointer = functools.cache(_Pointer)
 
 
 class _ListPointer(_Pointer):
@@ -65,6 +75,7 @@ class _Field(NamedTuple):
     numba_type: Any
     code: str = ""  # the struct code of a scalar
     dtype: Any = None  # of an array
+    is_switch: bool = False
 
 
 class Record:
@@ -76,16 +87,18 @@ class Record:
 
     _fields: ClassVar[dict[str, _Field]]
     _size: ClassVar[int]
-    _numba_type_: ClassVar[Any]
+    _name: ClassVar[str]
+    _has_switches: ClassVar[bool]  # here or in a nested record
 
     def __init_subclass__(cls) -> None:
-        name = f"{cls.__module__}.{cls.__qualname__}"
-        _classes[name] = cls
-        cls._numba_type_ = _Pointer(name)
-        cls._fields, cls._size = {}, 0
+        cls._name = f"{cls.__module__}.{cls.__qualname__}"
+        _classes[cls._name] = cls
+        cls._fields, cls._size, cls._has_switches = {}, 0, False
         for field_name, annotation in cls.__annotations__.items():
             field = cls._fields[field_name] = _describe(annotation, cls._size)
             cls._size += 1 + getattr(field.numba_type, "ndim", 0)
+            nested = _classes.get(getattr(field.numba_type, "record", ""))
+            cls._has_switches |= field.is_switch or bool(nested and nested._has_switches)
             if field.code:
                 setattr(cls, field_name, _scalar_property(field))
             elif field.dtype is not None:
@@ -109,6 +122,8 @@ class Record:
         field = self._fields[name]
         if "_original" in self.__dict__:
             raise AttributeError(f"{name} is read-only here: write to a copy.deepcopy of it")
+        if field.is_switch or not field.code:
+            self.__dict__.pop("_numba_type_", None)
         if field.code:
             self._views[field.code][field.word] = value
             return
@@ -123,6 +138,14 @@ class Record:
             for offset, word in enumerate((value.ctypes.data, *value.shape)):
                 words[field.word + offset] = word
         self.__dict__[name] = value
+
+    @functools.cached_property
+    def _numba_type_(self) -> _Pointer:
+        """Set a record's switches before it is nested. A `Records` field follows its owner's."""
+        own = (getattr(self, name) for name, field in self._fields.items() if field.is_switch)
+        nested = (v for v in self.__dict__.values() if isinstance(v, Record) and v._has_switches)
+        is_on = any(own) or not all(record._numba_type_.switches_off for record in nested)
+        return _pointer(self._name, not is_on)
 
     @functools.cached_property
     def read_only(self) -> Self:
@@ -180,14 +203,16 @@ class Records(Generic[Item]):
 
 
 def _describe(annotation: Any, word: int) -> _Field:
+    if annotation == Switch:
+        return _Field(word, *_SCALARS[bool], is_switch=True)
     if get_origin(annotation) is Annotated:
         _, dtype, ndim = get_args(annotation)
         return _Field(word, types.Array(numba.from_dtype(dtype), ndim, "C"), dtype=dtype)
     if get_origin(annotation) is Records:
-        return _Field(word, _ListPointer(get_args(annotation)[0]._numba_type_.record))
+        return _Field(word, _ListPointer(get_args(annotation)[0]._name))
     if annotation in _SCALARS:
         return _Field(word, *_SCALARS[annotation])
-    return _Field(word, annotation._numba_type_)
+    return _Field(word, _Pointer(annotation._name))
 
 
 def _scalar_property(field: _Field) -> property:
@@ -210,7 +235,7 @@ class _Attributes(numba.core.typing.templates.AttributeTemplate):  # type: ignor
 
     def generic_resolve(self, pointer_type: _Pointer, name: str) -> Any:
         field = _classes[pointer_type.record]._fields.get(name)
-        return field.numba_type if field else None
+        return pointer_type.type_of(field) if field else None
 
 
 def _unbox(_: _Pointer, record: Any, c: Any) -> Any:
@@ -235,6 +260,8 @@ def _scalar_pointer(context: Any, builder: Any, pointer: Any, field: _Field) -> 
 def _get(context: Any, builder: Any, pointer_type: _Pointer, pointer: Any, name: str) -> Any:
     field = _classes[pointer_type.record]._fields[name]
     kind = field.numba_type
+    if field.is_switch and pointer_type.switches_off:
+        return context.get_constant(kind, False)
     if field.code:
         return context.unpack_value(
             builder, kind, _scalar_pointer(context, builder, pointer, field)
@@ -270,7 +297,7 @@ def _item(_: Any, records: _ListPointer, index: Any) -> Any:
         address = _load_constant(builder, args[0], builder.add(args[1], _WORD(1)))
         return builder.inttoptr(address, _WORD.as_pointer())
 
-    return _Pointer(records.record)(records, types.int64), generate
+    return _Pointer(records.record, records.switches_off)(records, types.int64), generate
 
 
 def _count(_: Any, records: _ListPointer) -> Any:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import Flags, Floats, Record, Records, inline, kernel
+from ..compiled import Flags, Floats, Record, Records, Switch, inline, kernel
 from ..compiled.streams import CHOICE, EPISODE, below, child_seed, restart
 from ..instances.generators import Recipe, draw_instance
 from ..instances.packed import Problem
@@ -31,6 +31,7 @@ class Batch(Record):
     rewards: Floats
     ended: Flags  # in the last step
     final: Totals  # of the episodes that ended in the last step; zero elsewhere
+    is_general: Switch  # without it, no switch of an episode or a problem is on
 
 
 @kernel

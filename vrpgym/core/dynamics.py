@@ -46,7 +46,8 @@ def begin(problem: Problem, episode: Episode) -> None:
     state.heaviest = 0.0 if problem.stochastic or problem.dynamic else heaviest
     state.all_fit = False
     state.unserved, state.steps, state.handed_over = problem.nodes - problem.depots, 0, False
-    state.required = state.unserved
+    if episode.picture.is_general:
+        state.required, state.length = state.unserved, 0.0
     for node in range(problem.depots, problem.nodes if problem.has_prizes else 0):
         state.required -= rules.is_optional(problem, node)
     _take_vehicle(problem, state, first)
@@ -57,7 +58,7 @@ def begin(problem: Problem, episode: Episode) -> None:
     if not len(episode.tour.stops):
         update_mask(problem, state)
         show_start(problem, state, episode.picture)
-    if len(episode.picture.types):
+    if episode.picture.is_general:
         show_features(problem, episode.picture)
         show_route(problem, state, episode.picture)
 
@@ -68,7 +69,8 @@ def act(problem: Problem, episode: Episode, action: int) -> float:
     state, cost = episode.state, 0.0
     if state.steps == 0:
         episode.log.count = episode.log.routes = 0
-        episode.log.mixed_fleet = problem.mixed_fleet
+        if episode.picture.is_general:
+            episode.log.mixed_fleet = problem.mixed_fleet
     if not state.mask[action]:
         action = 0
         while not state.mask[action]:
@@ -78,7 +80,7 @@ def act(problem: Problem, episode: Episode, action: int) -> float:
     is_a_visit = problem.depots <= action < problem.nodes
     if problem.dynamic:
         cost += _move_in_fleet(problem, episode, action)
-    elif action >= problem.nodes:
+    elif episode.picture.is_general and action >= problem.nodes:
         cost += _act_at_the_depot(problem, episode, action)
     else:
         cost += move(problem, episode, action)
@@ -91,7 +93,7 @@ def act(problem: Problem, episode: Episode, action: int) -> float:
     if episode.done:
         state.mask[state.node] = 1  # so that no mask is ever empty
     show_vehicles(problem, state, episode.picture)
-    if len(episode.picture.types):
+    if episode.picture.is_general:
         show_route(problem, state, episode.picture)
     return cost
 
@@ -145,22 +147,16 @@ def _penalise(episode: Episode) -> float:
 
 @inline
 def _fill_up(problem: Problem, state: State) -> None:
-    state.peak_load = state.collected = state.length = state.busy = 0.0
-    state.time, state.latest_departure = problem.ready[state.depot], problem.due[state.depot]
+    state.peak_load = state.collected = 0.0
+    state.time = problem.ready[state.depot]
+    if problem.limits_duration:
+        state.busy, state.latest_departure = 0.0, problem.due[state.depot]
 
 
 @kernel
 def _take_vehicle(problem: Problem, state: State, vehicle_type: int) -> None:
     depot = state.node = state.depot = rules.depot_of(problem, vehicle_type)
-    state.type, state.rate = vehicle_type, 1.0
-    state.capacity, state.load_limit = problem.capacity, problem.load_limit
-    if problem.mixed_fleet:
-        types = problem.types
-        state.capacity, state.load_limit = (
-            types.capacity[vehicle_type],
-            types.load_limit[vehicle_type],
-        )
-        state.rate = types.rate[vehicle_type]
+    state.type = vehicle_type
     _fill_up(problem, state)
     if problem.timed and not problem.dynamic:
         rules.fill_times(problem, depot, False, state.homeward)
@@ -193,7 +189,8 @@ def _drive(problem: Problem, episode: Episode, target: int, demand: float) -> fl
     length = rules.distance(problem, state.node, target)
     travel = rules.travel_time(problem, state.node, target, length)
     episode.totals[0]["distance"] += length
-    state.length += length
+    if episode.picture.is_general:
+        state.length = state.length + length if target >= problem.depots else 0.0
     if problem.limits_duration:
         arrives = state.busy + travel
         state.latest_departure = rules.next_latest_departure(
@@ -202,7 +199,7 @@ def _drive(problem: Problem, episode: Episode, target: int, demand: float) -> fl
         state.busy = arrives + problem.service[target]
     ready = state.ready[target] if problem.dynamic else problem.ready[target]
     state.node, state.time = target, rules.service_start(state.time, travel, ready)
-    return rules.leg_cost(problem, length, demand) * state.rate
+    return rules.leg_cost(problem, length, demand) * rules.rate_of(problem, state.type)
 
 
 @inline
@@ -215,7 +212,8 @@ def _visit(problem: Problem, episode: Episode, customer: int) -> float:
     state.time += problem.service[customer]
     state.status[customer] = SERVED
     state.unserved -= 1
-    state.required -= not rules.is_optional(problem, customer)
+    if episode.picture.is_general:
+        state.required -= not rules.is_optional(problem, customer)
     if problem.stochastic:
         return cost + _meet_demand(problem, episode, demand)
     pickup = problem.pickup[customer] if problem.has_pickups else 0.0

@@ -76,8 +76,10 @@ def show_route(problem: Problem, state: State, picture: Picture) -> None:
     """What a step changes."""
     row = picture.vehicles[0]
     row[VrpVehicleColumn.TYPE.value] = state.type if problem.mixed_fleet else 0
-    row[VrpVehicleColumn.CAPACITY.value] = state.capacity / problem.capacity
-    row[VrpVehicleColumn.DISTANCE_COST.value] = state.rate / problem.dearest_rate
+    row[VrpVehicleColumn.CAPACITY.value] = rules.capacity_of(problem, state.type) / problem.capacity
+    row[VrpVehicleColumn.DISTANCE_COST.value] = (
+        rules.rate_of(problem, state.type) / problem.dearest_rate
+    )
     row[VrpVehicleColumn.DISTANCE.value] = bounded(state.length / picture.unit)
     if problem.deliveries_first and state.collected > 0:
         row[VehicleColumn.LOAD.value] = 0

@@ -11,7 +11,11 @@ from .state import WAITING, State
 def update_mask(problem: Problem, state: State) -> None:
     """Call it after each move, so that at most one customer has been served since."""
     all_fit = not (problem.timed or problem.has_route_rules) and load_fits(
-        state.peak_load, state.collected, state.heaviest, state.heaviest, state.load_limit
+        state.peak_load,
+        state.collected,
+        state.heaviest,
+        state.heaviest,
+        rules.load_limit_of(problem, state.type),
     )
     if all_fit and state.all_fit:  # most steps, and they need no pass over the customers
         state.mask[state.node] = 0
@@ -39,7 +43,11 @@ def update_mask(problem: Problem, state: State) -> None:
 @inline
 def _allow_loads(problem: Problem, state: State, all_fit: bool) -> None:
     mask, status, demand, pickup = state.mask, state.status, problem.demand, problem.pickup
-    peak_load, collected, limit = state.peak_load, state.collected, state.load_limit
+    peak_load, collected, limit = (
+        state.peak_load,
+        state.collected,
+        rules.load_limit_of(problem, state.type),
+    )
     if all_fit:
         for node in range(problem.nodes):
             mask[node] = status[node] == WAITING
@@ -96,11 +104,16 @@ def _allow_other_actions(problem: Problem, state: State) -> None:
     state.mask[-1] = is_free and state.required == 0 and state.unserved > 0
 
 
-@kernel
+@inline
 def type_at(problem: Problem, state: State, depot: int) -> int:
     """Whom a hand-over to `depot` goes to: its first useful type, one with a vehicle left if any."""
     if not problem.mixed_fleet:
         return depot if _can_serve_someone(problem, state, depot) else -1
+    return _type_in_the_fleet(problem, state, depot)
+
+
+@kernel
+def _type_in_the_fleet(problem: Problem, state: State, depot: int) -> int:
     first = -1
     for candidate, home in enumerate(problem.types.depot):
         if home == depot and _can_serve_someone(problem, state, candidate):
@@ -110,7 +123,7 @@ def type_at(problem: Problem, state: State, depot: int) -> int:
     return first
 
 
-@kernel
+@inline
 def _can_serve_someone(problem: Problem, state: State, vehicle_type: int) -> bool:
     if not (problem.timed or problem.has_route_rules or problem.mixed_fleet or problem.has_prizes):
         return state.unserved > 0

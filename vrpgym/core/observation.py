@@ -4,7 +4,7 @@ from enum import IntEnum
 
 from ..compiled import SingleTable, inline, kernel
 from ..instances.packed import UNLIMITED, Problem
-from .rules import distance, leg_cost, straight_line
+from .rules import capacity_of, dearest_rate, distance, leg_cost, straight_line
 from .state import UNRELEASED, Picture, State
 
 BOUND = 1e6  # of every value; only degenerate data, such as a due time of 1e30, is cut to it
@@ -67,7 +67,7 @@ def _is_visible(problem: Problem, state: State, node: int) -> bool:
 
 @inline
 def cost_unit(problem: Problem, picture: Picture) -> float:
-    return leg_cost(problem, picture.unit, problem.capacity) * problem.dearest_rate
+    return leg_cost(problem, picture.unit, problem.capacity) * dearest_rate(problem)
 
 
 @kernel
@@ -94,7 +94,7 @@ def choose_frame(problem: Problem, state: State, picture: Picture) -> None:
             picture.unit *= by_matrix / on_map
         else:
             picture.unit = problem.longest_open or 1.0
-    picture.time_unit = picture.unit / problem.speed
+    picture.time_unit = picture.unit / problem.speed if problem.has_speed else picture.unit
     if problem.has_durations:
         picture.time_unit *= _pace(problem)
     is_far = problem.ready[0] > _FAR_CLOCK * picture.time_unit
@@ -175,8 +175,10 @@ def _show_vehicle(
     row[VehicleColumn.X.value] = nodes[node, NodeColumn.X.value]
     row[VehicleColumn.Y.value] = nodes[node, NodeColumn.Y.value]
     row[VehicleColumn.NODE.value] = node
-    row[VehicleColumn.LOAD.value] = max((state.capacity - peak) * per_load, 0.0)
-    row[VehicleColumn.PICKUP_ROOM.value] = max((state.capacity - state.collected) * per_load, 0.0)
+    row[VehicleColumn.LOAD.value] = max((capacity_of(problem, state.type) - peak) * per_load, 0.0)
+    row[VehicleColumn.PICKUP_ROOM.value] = max(
+        (capacity_of(problem, state.type) - state.collected) * per_load, 0.0
+    )
     row[VehicleColumn.TIME.value] = bounded((time - picture.time_zero) / picture.time_unit)
     row[VehicleColumn.DEPOT_X.value] = nodes[state.depot, NodeColumn.X.value]
     row[VehicleColumn.DEPOT_Y.value] = nodes[state.depot, NodeColumn.Y.value]

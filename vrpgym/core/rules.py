@@ -39,12 +39,12 @@ def distance(problem: Problem, origin: int, target: int) -> float:
 def travel_time(problem: Problem, origin: int, target: int, length: float) -> float:
     """Of a leg whose `distance` is `length`."""
     if not problem.has_durations:
-        return length if problem.speed == 1 else length / problem.speed
+        return length / problem.speed if problem.has_speed else length
     is_free = problem.open_routes and target < problem.depots
     return 0.0 if is_free else float(problem.durations[origin, target])
 
 
-@kernel
+@inline
 def fill_times(problem: Problem, node: int, outward: bool, out: Floats) -> None:
     """The travel time from `node` to every node, or from every node to it."""
     if problem.has_durations:
@@ -53,7 +53,7 @@ def fill_times(problem: Problem, node: int, outward: bool, out: Floats) -> None:
             out[other] = travel_time(problem, origin, target, 0.0)
         return
     fill_distances(problem, node, outward, out)
-    for other in range(problem.nodes if problem.speed != 1 else 0):
+    for other in range(problem.nodes if problem.has_speed else 0):
         out[other] /= problem.speed
 
 
@@ -149,12 +149,35 @@ def depot_of(problem: Problem, vehicle_type: int) -> int:
     return int(problem.types.depot[vehicle_type]) if problem.mixed_fleet else vehicle_type
 
 
+@inline
+def capacity_of(problem: Problem, vehicle_type: int) -> float:
+    return float(problem.types.capacity[vehicle_type]) if problem.mixed_fleet else problem.capacity
+
+
+@inline
+def load_limit_of(problem: Problem, vehicle_type: int) -> float:
+    return (
+        float(problem.types.load_limit[vehicle_type]) if problem.mixed_fleet else problem.load_limit
+    )
+
+
+@inline
+def rate_of(problem: Problem, vehicle_type: int) -> float:
+    """The cost of a unit of distance."""
+    return float(problem.types.rate[vehicle_type]) if problem.mixed_fleet else 1.0
+
+
+@inline
+def dearest_rate(problem: Problem) -> float:
+    return problem.dearest_rate if problem.mixed_fleet else 1.0
+
+
 @kernel
 def reachable(problem: Problem, vehicle_type: int, customer: int) -> bool:
     """Whether a fresh vehicle of this type can serve `customer` on a route of its own."""
     if problem.stochastic or problem.dynamic:
         return True
-    limit = problem.types.load_limit[vehicle_type] if problem.mixed_fleet else problem.load_limit
+    limit = load_limit_of(problem, vehicle_type)
     if not load_fits(0.0, 0.0, problem.demand[customer], problem.pickup[customer], limit):
         return False
     depot = depot_of(problem, vehicle_type)
@@ -229,7 +252,9 @@ def penalty(problem: Problem) -> float:
         problem.nodes - problem.depots,
         leg_cost(problem, longest or 1, problem.capacity),
     )
-    total, dearest_vehicle = 2 * customers * dearest_leg * problem.dearest_rate, 0.0
+    total, dearest_vehicle = 2 * customers * dearest_leg * dearest_rate(problem), 0.0
+    if not (problem.mixed_fleet or problem.has_prizes):
+        return total
     for fixed_cost in problem.types.fixed_cost:
         dearest_vehicle = max(dearest_vehicle, fixed_cost)
     for prize in problem.prize:

@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import Bytes, Flags, Floats, FloatTable, Ints, Record, Singles, SingleTable
+from ..compiled import Bytes, Flags, Floats, FloatTable, Ints, Record, Singles, SingleTable, Switch
 from ..compiled.streams import Random
 from ..instances.scenario import Future
 from .recursion import Recursion
@@ -41,18 +41,11 @@ class State(Record):
     node: int  # of the active vehicle, like the fields up to `handed_over`
     depot: int
     type: int  # without a mixed fleet, its depot
-    capacity: float
-    load_limit: float
-    rate: float  # its cost of a unit of distance
     peak_load: float  # with stochastic demand: what has left the vehicle since it was full
     collected: float
     time: float
-    length: float  # of its route so far
-    busy: float  # driving and serving. This and the next are kept only where they count.
-    latest_departure: float
     handed_over: bool
     unserved: int
-    required: int  # those of the unserved that may not be left out
     steps: int
     heaviest: float  # no demand or pickup is larger
     all_fit: bool  # the mask allows every waiting customer
@@ -60,14 +53,19 @@ class State(Record):
     mask: Bytes  # one entry per node. In VRP-v0, then one per vehicle type, and one to end.
     used: Ints  # routes begun per type; in the DVRP, whether each vehicle has set out
     homeward: Floats  # the time from each node to `depot`; kept only where time binds
-    home_length: Floats  # the distance likewise; kept only under a distance limit
     outward: Floats  # scratch
-    # The rest is the DVRP's. Times are zero until their request is released.
+    # These are the DVRP's. Times are zero until their request is released.
     fleet: Fleet
     slice: int  # boundaries passed
     release: Floats
     ready: Floats
     due: Floats
+    # And these are VRP-v0's.
+    required: int  # those of the unserved that may not be left out
+    length: float  # of the route so far
+    busy: float  # driving and serving on it; kept only under a route limit with windows
+    latest_departure: float  # likewise
+    home_length: Floats  # from each node to `depot`; kept only under a distance limit
 
 
 class Log(Record):
@@ -94,9 +92,10 @@ class Picture(Record):
     nodes: SingleTable
     vehicles: SingleTable
     clock: Singles
-    types: SingleTable  # only VRP-v0 has rows here
     mask: Bytes  # the state's own array
     flat: Singles  # Restock's whole observation
+    is_general: Switch  # VRP-v0's, with more columns and the next table
+    types: SingleTable
 
 
 class Tour(Record):

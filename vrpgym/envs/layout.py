@@ -84,7 +84,7 @@ def make_picture(setup: Setup) -> Picture:
     arrays = {
         PICTURE_FIELDS[k]: np.zeros(shape, np.float32) for k, shape in picture_shapes(setup).items()
     }
-    return Picture(mask=np.zeros(setup.actions), **arrays)
+    return Picture(mask=np.zeros(setup.actions), is_general=setup.general, **arrays)
 
 
 def make_tour(setup: Setup, problems: list[Problem], slots: int) -> Tour:

@@ -95,6 +95,7 @@ class Simulator:
             strict=setup.strict and not setup.restock,
             normalize_reward=setup.normalize_reward,
             autoreset=self.autoreset,
+            is_general=setup.general,
             blank=np.zeros(1, TOTALS),
             rewards=np.zeros(slots),
             ended=np.zeros(slots),

@@ -89,8 +89,10 @@ class Generator:
     def blank(self) -> Problem:
         """A record that `draw_instance` can fill."""
         shared = pack(self.template)
-        names = ("x", "y", "demand", "pickup", "ready", "due", "law", "service")
+        names: tuple[str, ...] = ("x", "y", "demand", "pickup", "ready", "due", "law")
+        names += ("service",) if len(self.recipe.variants) else ()
         problem = shared.replace(**{name: getattr(shared, name).copy() for name in names})
+        problem.varies = bool(len(self.recipe.variants))
         if self.laws:
             problem.laws = pack_laws(self.laws)
         return problem
@@ -318,7 +320,7 @@ def _draw_dethloff_loads(recipe: Recipe, random: Random, problem: Problem) -> No
 @kernel
 def draw_instance(recipe: Recipe, seed: np.uint64, random: Random, problem: Problem) -> None:
     restart(random, seed, INSTANCE, 0)
-    if len(recipe.variants):
+    if problem.varies:
         draw_variant(recipe.variants, random, problem)
         return
     clusters = 3 + below(random, 5)

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from ..compiled import Floats, FloatTable, Ints, Record
+from ..compiled import Floats, FloatTable, Ints, Record, Switch
 from .geometry import ROUNDINGS, longest_open
 from .laws import DemandLaw
 from .model import Instance
@@ -61,15 +61,6 @@ class Problem(Record):
     timed: bool
     stochastic: bool
     dynamic: bool
-    open_routes: bool
-    mixed_fleet: bool
-    has_prizes: bool
-    has_durations: bool
-    has_route_rules: bool  # any of the next three
-    deliveries_first: bool
-    limits_distance: bool
-    limits_duration: bool  # a route limit together with windows
-    speed: float
     x: Floats
     y: Floats
     demand: Floats  # the mean, if stochastic
@@ -78,7 +69,6 @@ class Problem(Record):
     due: Floats  # a route limit is the depot's due time, as no vehicle waits; inf if none
     service: Floats
     fleet: Ints  # the vehicles of each type
-    stranded: Ints  # the customers that can be served only by way of others
     matrix: FloatTable
     longest: float  # entry of the matrix
     longest_open: float  # entry that is not there to forbid its arc
@@ -89,6 +79,19 @@ class Problem(Record):
     failure_cost: float
     calendar: Calendar
     future_stream: int
+    stranded: Ints  # the customers that can be served only by way of others
+    # The rest is for the combinations that have no name of their own.
+    varies: Switch  # a kernel draws the switches anew for each episode
+    open_routes: Switch
+    mixed_fleet: Switch
+    has_prizes: Switch
+    has_speed: Switch
+    has_durations: Switch
+    has_route_rules: Switch  # any of the next three
+    deliveries_first: Switch
+    limits_distance: Switch
+    limits_duration: Switch  # a route limit together with windows
+    speed: float
     distance_limit: float
     distance_slack: float
     duration_limit: Floats  # per depot
@@ -167,6 +170,7 @@ def _pack(instance: Instance) -> Problem:
 def _pack_variant(instance: Instance, problem: Problem) -> None:
     problem.open_routes, problem.deliveries_first = instance.open_routes, instance.deliveries_first
     problem.speed, problem.types, problem.dearest_rate = instance.speed, _NO_TYPES, 1.0
+    problem.has_speed = instance.speed != 1
     if instance.distance_limit is not None:
         problem.limits_distance, problem.distance_limit = True, instance.distance_limit
         problem.distance_slack = instance.slack.distance
