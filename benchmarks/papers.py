@@ -1,4 +1,4 @@
-"""The five papers' methods: their figures, and the papers' claims put to the test."""
+"""The five papers' methods with their defaults. `vrpgym evaluate <paper>` has the papers' own settings."""
 
 from typing import Any
 
@@ -11,11 +11,8 @@ from vrpgym.compiled import working_time
 from vrpgym.instances.entries import entries
 from vrpgym.instances.generators import TRIPATHI_PROBLEMS
 
-QI_TABLE_1 = {
-    "A-n32-k5": 784, "A-n54-k7": 1167, "A-n60-k9": 1365, "A-n69-k9": 1167, "A-n80-k10": 1776,
-    "B-n57-k7": 1159, "B-n63-k10": 1507, "B-n78-k10": 1266, "E-n76-k7": 687, "E-n76-k8": 735,
-    "E-n76-k10": 846, "E-n76-k14": 1037,
-}  # fmt: skip
+QI_TABLE_1 = """A-n32-k5 A-n54-k7 A-n60-k9 A-n69-k9 A-n80-k10 B-n57-k7 B-n63-k10 B-n78-k10
+                E-n76-k7 E-n76-k8 E-n76-k10 E-n76-k14"""
 CORDEAU = """p01 p02 p03 p04 p06 p07 p08 p09 p11 p12 p13 p14 p15 p16 p18 p19 p20 p21 p23
              pr01 pr02 pr03 pr04 pr05"""
 PAPER = {"preset": "paper"}
@@ -40,38 +37,11 @@ def margins(costs: Any) -> list[str]:
 
 
 def qi() -> None:
-    instances = [vrpgym.load(name) for name in QI_TABLE_1]
-    fleets = [i.replace(vehicles=i.best_known_fleet) for i in instances]
-    best = [
-        min(solved(i, "hacs-sa", time_limit=3, seed=s)["cost"] for s in range(5)) for i in fleets
+    instances = [vrpgym.load(name) for name in QI_TABLE_1.split()]
+    costs = [
+        [solved(i, m, time_limit=1)["cost"] for m in ("hacs-sa", "acs", "sa")] for i in instances
     ]
-    rows = [
-        [i.name, f"{i.best_known:g}", QI_TABLE_1[i.name], f"{b:g}"]
-        for i, b in zip(instances, best, strict=True)
-    ]
-    show(
-        "hacs-sa, best of five 3 s runs, within the fleet in the name",
-        ["instance", "best known", "paper", "here"],
-        rows,
-    )
-    settings: dict[str, dict[str, Any]] = {
-        "paper presets, their own stopping rules": PAPER,
-        "paper presets, 1 s": {**PAPER, "time_limit": 1},
-        "defaults, 1 s": {"time_limit": 1},
-    }
-    rows = [
-        [
-            name,
-            *margins(
-                [
-                    [solved(i, m, **given)["cost"] for m in ("hacs-sa", "acs", "sa")]
-                    for i in instances
-                ]
-            ),
-        ]
-        for name, given in settings.items()
-    ]
-    show("Cost above hacs-sa's in %, table 1's instances", ["setting", "acs", "sa"], rows)
+    show("Defaults, 1 s: cost above hacs-sa's in %", ["acs", "sa"], [margins(costs)])
     costs = [
         [solved(i, "hacs-sa", **PAPER, **rho)["cost"] for rho in ({}, {"persistence": 0.9})]
         for i in instances
@@ -87,50 +57,16 @@ def qi() -> None:
     )
 
 
-def golden() -> None:
-    names = [f"Golden_{number}" for number in range(1, 21)]
-    show("hacs-sa on Golden 1-20, 30 s", ["mean gap %"], [[mean_gap(names, "hacs-sa", 30)]])
-
-
 def tripathi() -> None:
     vrpsd_gaps("ns-aaa", 4)
-    problems = list(zip(vrpgym.suite("tripathi"), TRIPATHI_PROBLEMS.values(), strict=True))
-
-    def costs(is_paper: bool, **budget: Any) -> list[list[float]]:
-        presets = {"ns-aaa": "paper", "acs": "tripathi", "ga": "paper"}
-        return [
-            [
-                solved(
-                    i,
-                    m,
-                    vehicles=row.vehicles,
-                    **budget,
-                    **({"preset": p, "threshold": row.threshold} if is_paper else {}),
-                )["cost"]
-                for m, p in presets.items()
-            ]
-            for i, row in problems
-        ]
-
-    settings = {
-        "paper presets, 50 iterations": costs(True, iterations=50),
-        "paper presets, 3 s": costs(True, time_limit=3),
-        "defaults, 3 s": costs(False, time_limit=3),
-    }
-    rows = [
-        [name, f"{np.mean(table, 0)[0]:.0f}", *margins(table)] for name, table in settings.items()
+    table = [
+        [solved(i, m, vehicles=row.vehicles, time_limit=3)["cost"] for m in ("ns-aaa", "acs", "ga")]
+        for i, row in zip(vrpgym.suite("tripathi"), TRIPATHI_PROBLEMS.values(), strict=True)
     ]
     show(
-        "The eight problems: ns-aaa's mean cost, and the others' above it in %",
-        ["setting", "ns-aaa", "acs", "ga"],
-        rows,
-    )
-    instance, row = problems[4]
-    full = solved(instance, "ns-aaa", **PAPER, vehicles=row.vehicles, threshold=row.threshold)
-    show(
-        "The paper's full run on problem 5",
-        ["iterations", "seconds", "cost"],
-        [[full["iterations"], full["seconds"], full["cost"]]],
+        "The eight problems, defaults, 3 s: ns-aaa's mean cost, and the others' above it in %",
+        ["ns-aaa", "acs", "ga"],
+        [[np.mean(table, 0)[0], *margins(table)]],
     )
 
 
@@ -140,17 +76,11 @@ def zhang() -> None:
         for family in ("SCA3", "SCA8")
     ]
     show("rank-mmas, mean gap in % at 4 s", ["SCA3", "SCA8"], [gaps])
-    settings: dict[str, tuple[str, dict[str, Any]]] = {
-        "rank-mmas, paper preset": ("rank-mmas", PAPER),
-        "rank-mmas without local search, 1 s": ("rank-mmas", {**PAPER, "time_limit": 1}),
-        "rank-mmas, 1 s": ("rank-mmas", {"time_limit": 1}),
-        "sisr, 1 s": ("sisr", {"time_limit": 1}),
-    }
-    rows = [
-        [name, np.mean([solved(i, m, **given)["cost"] for i in vrpgym.suite("zhang")])]
-        for name, (m, given) in settings.items()
+    means = [
+        np.mean([solved(i, m, time_limit=1)["cost"] for i in vrpgym.suite("zhang")])
+        for m in ("rank-mmas", "sisr")
     ]
-    show("The paper's recipe with L = 200", ["method", "mean cost"], rows)
+    show("The paper's recipe with L = 200, mean cost at 1 s", ["rank-mmas", "sisr"], [means])
 
 
 def nagalakshmi() -> None:
@@ -174,39 +104,35 @@ def nagalakshmi() -> None:
     )
 
 
-def day(name: str, policy: str, **settings: Any) -> list[float]:
+def day(instance: vrpgym.Instance, policy: str, **settings: Any) -> list[float]:
     """The cost, and the seconds that the whole episode takes."""
 
     def measure() -> list[float]:
-        env = gym.make(
-            "vrpgym/DVRP-v0", instance=vrpgym.load(name, "dvrp", "exact", arrivals="even")
-        )
+        env = gym.make("vrpgym/DVRP-v0", instance=instance)
         act, ended, began = vrpgym.make_policy(policy, env, **settings), False, working_time()
         observation, info = env.reset(seed=0)
         while not ended:
             observation, _, ended, _, info = env.step(act(observation))
         return [info["cost"], working_time() - began]
 
-    return list(remembered([name, policy, settings], measure))
+    return list(remembered([instance.fingerprint, policy, settings], measure))
 
 
 def rashidi() -> None:
-    solomon, methods = (
-        [entry.key for entry in entries() if entry.set == "Solomon"],
-        ("dynamic-acs", "insertion"),
-    )
+    names = [entry.key for entry in entries() if entry.set == "Solomon"]
+    solomon = [vrpgym.load(name, "dvrp", "exact", arrivals="even") for name in names]
     settings: dict[str, dict[str, Any]] = {
-        "paper presets": PAPER,
         "defaults, 0.5 s a day": {"episode_time_limit": 0.5},
+        "paper presets, 2-opt alone": {**PAPER, "neighbourhoods": ["2-opt"]},
+        "the same, seeding=fill": {**PAPER, "neighbourhoods": ["2-opt"], "seeding": "fill"},
     }
     rows = []
     for name, given in settings.items():
-        table = [[day(instance, m, **given)[0] for m in methods] for instance in solomon]
-        larger = [day("Homberger/C1_2_1", m, **given)[0] for m in methods]
-        rows.append([name, np.mean(table, 0)[0], *margins(table), gap(larger[1], larger[0])])
+        table = [[day(i, m, **given)[0] for m in ("dynamic-acs", "insertion")] for i in solomon]
+        rows.append([name, np.mean(table, 0)[0], *margins(table)])
     show(
         "Solomon's 56: dynamic-acs's mean cost, and insertion's above it in %",
-        ["setting", "dynamic-acs", "insertion", "on C1_2_1"],
+        ["setting", "dynamic-acs", "insertion"],
         rows,
     )
     seconds = [day(instance, "dynamic-acs")[1] for instance in solomon[::5]]
@@ -217,5 +143,30 @@ def rashidi() -> None:
     )
 
 
+def pheromone() -> None:
+    """`alpha=0` makes the ants blind to the pheromone, and changes nothing else."""
+    problems = {"acs": "cvrp", "hacs-sa": "cvrp", "ns-aaa": "vrpsd", "rank-mmas": "vrpspd"}
+    problems |= {"md-ant": "mdvrp", "dynamic-acs": "dvrp"}
+
+    def cost(instance: vrpgym.Instance, method: str, **settings: Any) -> float:
+        if instance.day:
+            return day(instance, method, episode_time_limit=0.5, **settings)[0]
+        return float(solved(instance, method, time_limit=0.5, **settings)["cost"])
+
+    rows = []
+    for method, problem in problems.items():
+        for preset in ("default", "paper"):
+            table = [
+                [cost(i, method, preset=preset, **blind) for blind in ({}, {"alpha": 0})]
+                for i in vrpgym.suite(f"{problem}50")[:10]
+            ]
+            rows.append([method, preset, *(f"{c:.3f}" for c in np.mean(table, 0)), *margins(table)])
+    show(
+        "Mean cost on ten instances of 50 customers, 0.5 s",
+        ["method", "preset", "with pheromone", "without", "change in %"],
+        rows,
+    )
+
+
 if __name__ == "__main__":
-    run_parts(qi, golden, tripathi, zhang, nagalakshmi, rashidi)
+    run_parts(qi, tripathi, zhang, nagalakshmi, rashidi, pheromone)

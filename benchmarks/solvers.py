@@ -103,6 +103,36 @@ def vrpsd() -> None:
     vrpsd_gaps("sisr", SECONDS)
 
 
+def stochastic() -> None:
+    settings: list[tuple[str, dict[str, Any]]] = [("sisr", {}), ("sisr", {"trips": False})]
+    settings += [("sisr", {"polish": 0.5}), ("acs", {})]
+    rows = []
+    for problem, colony in (("vrpsd", "ns-aaa"), ("mdvrpsd", "md-ant")):
+        for method, given in [*settings, (colony, {})]:
+            instances = vrpgym.suite(f"{problem}100")[:10]
+            costs = [solved(i, method, time_limit=2, **given)["cost"] for i in instances]
+            rows.append([problem, method, given or "", f"{np.mean(costs):.3f}"])
+    show("Ten instances of 100 customers, 2 s", ["problem", "method", "with", "mean cost"], rows)
+    rows = [
+        [m, *(solved(vrpgym.generate("vrpsd", n), m)["seconds"] for n in (100, 1000))]
+        for m in ("sisr", "ns-aaa", "acs")
+    ]
+    show("The VRPSD with default budgets, seconds", ["method", "100 customers", "1,000"], rows)
+
+
+def matrices() -> None:
+    """Random asymmetric distances, which break the triangle inequality."""
+    rng = np.random.default_rng(0)
+    instances = [
+        vrpgym.Instance(
+            distances=rng.integers(1, 101, (30, 30)), demands=rng.integers(1, 10, 29), capacity=size
+        )
+        for size in (20, 30, 40, 60, 200) * 3
+    ]
+    costs = [[solved(i, m, time_limit=1)["cost"] for m in ("sisr", "pyvrp")] for i in instances]
+    show("Random matrices of 30 nodes, 1 s", ["sisr", "PyVRP"], [np.mean(costs, 0)])
+
+
 def optimal() -> None:
     rows = []
     for customers in (12, 15):
@@ -135,4 +165,4 @@ def kool() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(leuven, families, others, vrpsd, optimal, kool)
+    run_parts(leuven, families, others, vrpsd, stochastic, matrices, optimal, kool)
