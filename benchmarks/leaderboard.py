@@ -16,8 +16,8 @@ Every applicable policy on the first 20 instances of each problem's 20-customer 
 writes this page from [the config](../configs/leaderboard.toml), on [this hardware](benchmarks.md#hardware).
 
 The intervals are wide because instances differ. To tell two policies apart, read the paired differences
-that `vrpgym evaluate leaderboard` prints. A stochastic gap compares each episode with the reference plan on the
-same scenario, so luck can make it negative.
+that `vrpgym evaluate leaderboard` prints. A stochastic gap compares each episode with the reference plan
+on the same scenario, so luck can make it negative.
 
 """
 

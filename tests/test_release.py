@@ -31,7 +31,9 @@ def test_released_names_and_signatures_are_kept():
     for name, parameters in RECORD["interface"].items():
         # A parameter may have become optional.
         kept = [p if p in parameters else p.removesuffix(", optional") for p in now[name]]
-        assert [parameter for parameter in kept if parameter in parameters] == parameters, name
+        assert set(parameters) <= set(kept), name
+        by_position = [p for p in parameters if "POSITIONAL" in p]
+        assert kept[: len(by_position)] == by_position, name
 
 
 @pytest.mark.parametrize("env_id", RECORD["episodes"])
