@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-versi
 # The install leaves bytecode to the first import, so that import must be allowed to keep it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo install test test-bounds lint wheel-check
+.PHONY: demo install test test-bounds test-libraries lint wheel-check
 
 demo: .venv/.agents
 	$(BIN)/vrpgym evaluate demo
@@ -19,6 +19,13 @@ test: install
 test-bounds: install
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -m kernels -p no:cacheprovider
 
+# The examples with other libraries. They get an environment of their own, as they are no dependency.
+test-libraries: .venv/libraries/.installed
+	for example in train_with_torchrl train_with_tianshou; do \
+		.venv/libraries/bin/python examples/libraries/$$example.py 2 || exit 1; \
+	done
+	.venv/libraries/bin/python examples/libraries/evaluate_rl4co.py
+
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -29,6 +36,12 @@ wheel-check: install
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
+
+.venv/libraries/.installed: pyproject.toml
+	$(PYTHON) -m venv .venv/libraries
+	.venv/libraries/bin/python -m pip install --quiet --no-compile --disable-pip-version-check \
+		-e '.[agents]' $$(grep '^torch==' constraints.txt) torchrl==0.15.0 tianshou==2.1.0 rl4co==0.7.0
+	touch $@
 
 .venv/.agents: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e '.[agents]'

@@ -5,8 +5,9 @@ from vrpgym.methods.registry import require_extra
 require_extra("vrpgym.agents", "agents")
 
 from .checkpoint import Checkpoint, load_checkpoint, save_checkpoint  # noqa: E402
-from .network import PointerNetwork, as_tensors  # noqa: E402
+from .network import Network, PointerNetwork, as_tensors  # noqa: E402
 from .optimizer import MuonAdam  # noqa: E402
+from .own_networks import OwnNetwork  # noqa: E402
 from .ppo import AttentionPolicy  # noqa: E402
 from .recipe import Recipe, load_recipe  # noqa: E402
 from .sb3_models import load_model  # noqa: E402
@@ -17,6 +18,8 @@ __all__ = [
     "AttentionPolicy",
     "Checkpoint",
     "MuonAdam",
+    "Network",
+    "OwnNetwork",
     "PointerNetwork",
     "Recipe",
     "RoutingVecEnv",

@@ -12,7 +12,7 @@ from vrpgym.core.observation import NodeColumn, VehicleColumn
 from vrpgym.envs import RoutingVectorEnv, View
 from vrpgym.envs.policy import Policy
 
-from .network import Network, sample
+from .network import Network, in_evaluation_mode, sample
 from .rollouts import roll_out
 
 _PLACES = (
@@ -64,6 +64,8 @@ class BestOfMany(Policy):
             self._episode, self._actions = self.view.episode, [] if state.steps else self._search()
         if state.steps and self._actions[state.steps - 1 : state.steps] != [state.node]:
             self._actions = []
+        if self._actions and not observation["action_mask"][self._actions[state.steps]]:
+            self._actions = []
         return self._actions[state.steps] if self._actions else self.fallback(observation)
 
     def _search(self) -> list[int]:
@@ -84,7 +86,7 @@ class BestOfMany(Policy):
                 actions = torch.where(sampled, sample(scores, generator), actions)
             return torch.where(forced, opening, actions) if step == 0 else actions
 
-        with torch.inference_mode():
+        with torch.inference_mode(), in_evaluation_mode(self.network):
             transform = functools.partial(mirrored, symmetries=self.symmetries)
             run = roll_out(
                 self.network, envs, observation, choose, per_symmetry, transform=transform

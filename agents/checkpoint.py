@@ -16,6 +16,7 @@ from vrpgym.support.text import PathLike, write_atomically
 from vrpgym.support.version import __version__
 
 from .network import Network, build_network
+from .own_networks import description, rebuilt
 
 CHECKPOINT_FORMAT = 1
 FIRST_STAGES = ("base", "base-windows")
@@ -53,15 +54,21 @@ def save_checkpoint(
     header = {
         "format": CHECKPOINT_FORMAT,
         "version": __version__,
-        "network": network.settings,
+        "network": description(network),
         "facts": facts or {},
     }
-    plain = {name: value.detach().cpu().contiguous() for name, value in tensors.items()}
+    plain = {name: value.detach().cpu().contiguous().clone() for name, value in tensors.items()}
     write_atomically(path, safetensors.torch.save(plain, {"vrpgym": json.dumps(header)}))
 
 
-def load_checkpoint(path: PathLike) -> Checkpoint:
-    """Nothing is unpickled, so a stranger's file cannot run code."""
+def load_checkpoint(path: PathLike, network: object = None) -> Checkpoint:
+    """Nothing is unpickled or imported, so a stranger's file cannot bring code with it.
+
+    Args:
+        path: The file.
+        network: For the weights of a user's network: a module, its class, or "module:Class".
+            It is not needed where the class is imported already and the file has its arguments.
+    """
     if not Path(path).is_file():
         raise InputError(f"cannot read {path}: no such file")
     try:
@@ -72,8 +79,8 @@ def load_checkpoint(path: PathLike) -> Checkpoint:
             tensors = {name: file.get_tensor(name).clone() for name in names}
         if header["format"] != CHECKPOINT_FORMAT:
             raise FormatError(f"{path}: checkpoint format {header['format']} needs a later vrpgym")
-        return _assemble(header, tensors)
-    except FormatError:
+        return _assemble(header, tensors, network)
+    except InputError:
         raise
     except (
         safetensors.SafetensorError,
@@ -87,7 +94,7 @@ def load_checkpoint(path: PathLike) -> Checkpoint:
         raise FormatError(f"{path}: damaged, or not a vrpgym checkpoint ({cause})") from None
 
 
-def _assemble(header: dict[str, Any], tensors: dict[str, Tensor]) -> Checkpoint:
+def _assemble(header: dict[str, Any], tensors: dict[str, Tensor], given: object) -> Checkpoint:
     weights: dict[str, Tensor] = {}
     optimizer: dict[int, dict[str, Tensor]] = {}
     for key, value in tensors.items():
@@ -95,13 +102,17 @@ def _assemble(header: dict[str, Any], tensors: dict[str, Tensor]) -> Checkpoint:
         if not value.isfinite().all():
             raise ValueError(f"{key} is not finite")
         if part == "network":
-            weights[name] = value.float()
+            weights[name] = value
         else:
             index, _, name = name.partition(".")
             optimizer.setdefault(int(index), {})[name] = value
+    if "class" in header["network"]:
+        network = rebuilt(header["network"], given)
+        network.load_state_dict(weights)
+        return Checkpoint(network, header["facts"], optimizer)
     if header["network"].get("layers", 0) > len(weights):
         raise ValueError("its header names more layers than it holds")
     with torch.device("meta"):  # a false header allocates nothing
         network = build_network(header["network"])
-    network.load_state_dict(weights, assign=True)
+    network.load_state_dict({name: value.float() for name, value in weights.items()}, assign=True)
     return Checkpoint(network, header["facts"], optimizer)

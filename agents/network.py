@@ -1,7 +1,8 @@
 """One attention pointer network for the seven problems, and a small one for Restock."""
 
+import contextlib
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from .features import (
     read_situation,
 )
 
-_EXCLUDED = -1e4  # a logit whose probability is exactly zero
+EXCLUDED = -1e4  # a logit whose probability is exactly zero
 _MOVE_WIDTH = 16
 _CLIP = 10.0
 
@@ -37,7 +38,7 @@ class Encoding(NamedTuple):
 class Network(nn.Module):
     """Scores actions in two stages, so that the first can run once an episode."""
 
-    settings: dict[str, int]
+    settings: dict[str, Any]  # the arguments that build it
 
     def encode(self, observation: Any, rollouts: int = 1) -> Any:
         """Each `rollouts` neighbours in the batch share an instance, and so its encoding."""
@@ -113,7 +114,7 @@ class PointerNetwork(Network):
 
     def encode(self, observation: Observation, rollouts: int = 1) -> Encoding:
         features, distances, present = read_map(observation["nodes"][::rollouts])
-        nodes, padding = self.embed(features), _EXCLUDED * (~present)[:, None, None]
+        nodes, padding = self.embed(features), EXCLUDED * (~present)[:, None, None]
         for layer in self.layers:
             nodes = layer(nodes, distances[:, None], padding)
         *pooled, keys, values, targets = self.project(self.norm(nodes)).chunk(6, -1)
@@ -134,7 +135,7 @@ class PointerNetwork(Network):
 
         scores = _per_instance(encoding.keys, context.unflatten(0, by_head))
         scores = scores + (self.move_attention.weight @ moves).unflatten(1, by_node)
-        weights = (scores + _EXCLUDED * (1 - situation.relevant)).softmax(1)
+        weights = (scores + EXCLUDED * (1 - situation.relevant)).softmax(1)
         moves = moves.unflatten(1, by_node)
         seen = [_per_instance(encoding.values, weights).flatten(0, 1), (moves * weights[0]).sum(1)]
         summary = (context + _apply(self.merge, torch.cat(seen))).T
@@ -144,7 +145,7 @@ class PointerNetwork(Network):
         logits = logits + (moves * _apply(self.move_query, summary.T)[:, None]).sum(0)
         logits = logits - 5 * self.nearness * situation.effort
         logits = _CLIP * (logits / _CLIP).tanh()
-        return (logits + _EXCLUDED * (1 - situation.legal)).T, summary
+        return (logits + EXCLUDED * (1 - situation.legal)).T, summary
 
 
 def _apply(layer: nn.Linear, columns: Tensor) -> Tensor:
@@ -192,11 +193,27 @@ def stacked(observations: Sequence[Any]) -> Any:
 
 def require_fitting(network: Network, space: Any) -> None:
     """`space` is an observation or its space. Restock's has a shape, and the others' has none."""
+    if not isinstance(network, PointerNetwork | RestockNetwork):
+        return
     shape = getattr(space, "shape", None)
     if shape is None and "vehicle_types" in space.keys():  # noqa: SIM118
         raise InputError("the pointer network does not read the features and actions of VRP-v0")
-    if network.settings.get("inputs") != (shape[-1] if shape else None):
+    inputs = network.settings["inputs"] if isinstance(network, RestockNetwork) else None
+    if inputs != (shape[-1] if shape else None):
         raise InputError("these weights are for another observation: Restock has its own network")
+
+
+@contextlib.contextmanager
+def in_evaluation_mode(network: nn.Module) -> Iterator[None]:
+    """Ours have no dropout, and are spared the walk over their layers."""
+    must_switch = network.training and type(network) not in (PointerNetwork, RestockNetwork)
+    try:
+        if must_switch:
+            network.eval()
+        yield
+    finally:
+        if must_switch:
+            network.train()
 
 
 def sample(logits: Tensor, generator: torch.Generator) -> Tensor:

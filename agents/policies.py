@@ -16,7 +16,7 @@ from vrpgym.support.errors import InputError, flag, require_known, whole
 
 from .best_of_many import BestOfMany
 from .checkpoint import load_checkpoint, shipped_weights
-from .network import Network, as_tensors, require_fitting, stacked
+from .network import Network, as_tensors, in_evaluation_mode, require_fitting, stacked
 from .ppo import AttentionPolicy
 from .sb3_models import ModelPolicy, load_model, normaliser_of
 
@@ -79,15 +79,19 @@ def _on(network: Network, device: str) -> Network:
 
 
 def from_model(model: Any, parameters: dict[str, Any]) -> Any:
-    """What makes policies of a checkpoint's path, an SB3 model, or the path of one."""
-    known = [*inspect.signature(Pretrained).parameters, "vec_normalize"]
-    require_known("parameter of a model", parameters, known)
-    decoding = {key: value for key, value in parameters.items() if key != "vec_normalize"}
-    device = parameters.get("device", "cpu")
-    if isinstance(model, str | os.PathLike):
-        if os.fspath(model).lower().endswith(".safetensors"):
-            require_known("parameter of a checkpoint", parameters, known[:-1])
-            return _Given(network=_on(load_checkpoint(model).network, device), **decoding)
+    """What makes policies of a network, an SB3 model, or the path of either."""
+    of_decoding = list(inspect.signature(Pretrained).parameters)
+    decoding = {key: value for key, value in parameters.items() if key in of_decoding}
+    device, is_path = parameters.get("device", "cpu"), isinstance(model, str | os.PathLike)
+    if is_path and os.fspath(model).lower().endswith(".safetensors"):
+        require_known("parameter of a checkpoint", parameters, [*of_decoding, "network"])
+        network = load_checkpoint(model, parameters.get("network")).network
+        return _Given(network=_on(network, device), **decoding)
+    if isinstance(model, Network):
+        require_known("parameter of a network", parameters, of_decoding)
+        return _Given(network=_on(model, device) if "device" in parameters else model, **decoding)
+    require_known("parameter of a model", parameters, [*of_decoding, "vec_normalize"])
+    if is_path:
         model = load_model(model, device=device)
     inner = getattr(model, "policy", model)
     normaliser = normaliser_of(model, parameters.get("vec_normalize"))
@@ -116,7 +120,7 @@ class NetworkPolicy(Policy):
 
     def act_on_batch(self, observations: Sequence[Any]) -> list[int]:
         require_fitting(self.network, observations[0])
-        with torch.inference_mode():
+        with torch.inference_mode(), in_evaluation_mode(self.network):
             tensors = as_tensors(stacked(observations), self._device)
             seen = self.network.map_of(tensors)
             if self._map is None or not torch.equal(seen, self._map):

@@ -22,7 +22,7 @@ from .vec_env import RoutingVecEnv
 
 
 class AttentionPolicy(MaskableActorCriticPolicy):
-    """Pass it to `MaskablePPO`. `policy_kwargs` may set `width`, `layers` and `heads`.
+    """Pass it to `MaskablePPO`. `policy_kwargs` may set `width`, `layers` and `heads`, or a `network`.
 
     Its optimizer is `MuonAdam` unless `policy_kwargs` names another; 0.003 is a good learning rate.
     """
@@ -35,8 +35,10 @@ class AttentionPolicy(MaskableActorCriticPolicy):
         width: int = 64,
         layers: int = 1,
         heads: int = 4,
+        network: Network | None = None,
         **keywords: Any,
     ) -> None:
+        self._given = [network]  # in a list, so that torch does not register it yet
         self._size = {"width": width, "layers": layers, "heads": heads}
         if isinstance(observation_space, spaces.Dict):
             keywords.setdefault("features_extractor_class", CombinedExtractor)
@@ -44,7 +46,8 @@ class AttentionPolicy(MaskableActorCriticPolicy):
         super().__init__(observation_space, action_space, lr_schedule, **keywords)
 
     def _build(self, lr_schedule: Schedule) -> None:
-        self.network = build_network(settings_for(self.observation_space, self._size))
+        given, settings = self._given[0], settings_for(self.observation_space, self._size)
+        self.network = build_network(settings) if given is None else given
         require_fitting(self.network, self.observation_space)
         options = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.network.parameters(), **options)
@@ -106,9 +109,10 @@ class Ppo(Trainer):
             ent_coef=settings.entropy,
             vf_coef=0.1,
             device=recipe.device,
+            policy_kwargs={"network": network},
         )
         self.model.set_logger(Logger(None, []))
-        self.model.policy.network, self.model.policy.optimizer = network, self.optimizer
+        self.model.policy.optimizer = self.optimizer
         self._seeded = False
 
     def update(self, number: int, learning_rate: float) -> tuple[int, dict[str, float]]:

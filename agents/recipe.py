@@ -25,6 +25,11 @@ class NetworkSize(Table):
         return self
 
 
+class NamedNetwork(Table):
+    name: str
+    arguments: dict[str, Any] = Field(default_factory=dict)
+
+
 class PomoSettings(Table):
     instances: PositiveInt = 32
     rollouts: Annotated[int, Field(ge=2)] = 16
@@ -67,7 +72,7 @@ class Recipe(Config):
     device: str = "cpu"
     threads: PositiveInt = 1
     env_options: dict[str, Any] = Field(default_factory=dict)
-    network: NetworkSize = NetworkSize()
+    network: NetworkSize | NamedNetwork = NetworkSize()
     pomo: PomoSettings = PomoSettings()
     ppo: PpoSettings = PpoSettings()
     clone: CloneSettings = CloneSettings()
@@ -82,6 +87,13 @@ class Recipe(Config):
     @classmethod
     def _in_lower_case(cls, name: Any) -> Any:
         return name.lower() if isinstance(name, str) else name
+
+    @field_validator("network", mode="before")
+    @classmethod
+    def _sized_or_named(cls, given: Any) -> NetworkSize | NamedNetwork:
+        table = {"name": given} if isinstance(given, str) else given
+        is_named = isinstance(table, NamedNetwork) or (isinstance(table, dict) and "name" in table)
+        return (NamedNetwork if is_named else NetworkSize).model_validate(table)
 
     @field_validator("customers", mode="before")
     @classmethod

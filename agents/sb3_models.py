@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import gymnasium
 import numpy as np
 import torch
 from sb3_contrib import ARS, QRDQN, TRPO, MaskablePPO, RecurrentPPO
@@ -27,6 +28,7 @@ from vrpgym.core.observation import NodeColumn, VehicleColumn
 from vrpgym.core.restock import RESTOCK_HEAD
 from vrpgym.envs import View
 from vrpgym.envs.policy import Policy
+from vrpgym.envs.wrapped import Unwrapping, allowed_actions
 from vrpgym.support.errors import FormatError, InputError
 from vrpgym.support.text import PathLike, read_bytes
 
@@ -132,7 +134,15 @@ class ModelPolicy(Policy):
         self, network: BasePolicy, normaliser: VecNormalize | None, view: View | None = None
     ) -> None:
         self.network, self.normaliser, self._view, self._episode = network, normaliser, view, -1
+        self._env: Any = None
         self.reset()
+
+    def on_wrapped_env(self, env: Any) -> Policy:
+        """It reads the wrapped observation if it was trained on that, and takes the env's mask."""
+        if self.network.observation_space != env.observation_space:
+            return Unwrapping(self, env)
+        self._env = env
+        return self
 
     def policy(self, view: View, seed: int) -> Policy:
         return ModelPolicy(self.network, self.normaliser, view)
@@ -148,11 +158,19 @@ class ModelPolicy(Policy):
 
     def act_on_batch(self, observations: Sequence[Any]) -> list[int]:
         batch = stacked(observations)
-        if not self.network.observation_space.contains(observations[0]):
+        space = self.network.observation_space
+        is_alike = isinstance(batch, dict) == isinstance(space, gymnasium.spaces.Dict)
+        if not (is_alike and space.contains(observations[0])):
             raise InputError(
-                "this model was trained on other spaces; only AttentionPolicy takes any number of nodes"
+                "this model was trained on other spaces. If that was under a wrapper, such as "
+                "FlattenObservation, give evaluate a function that makes the wrapped env; and only "
+                "AttentionPolicy takes any number of nodes"
             )
-        masks = batch["action_mask"].astype(bool) if isinstance(batch, dict) else True
+        masks: Any = True
+        if self._env is not None and self._env.action_space == self._env.unwrapped.action_space:
+            masks = allowed_actions(self._env, observations[0])
+        elif isinstance(batch, dict) and "action_mask" in batch:
+            masks = batch["action_mask"].astype(bool)
         seen = batch if self.normaliser is None else self.normaliser.normalize_obs(batch)
         self.network.set_training_mode(False)
         with torch.no_grad():

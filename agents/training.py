@@ -20,10 +20,11 @@ from vrpgym.support.text import PathLike
 
 from .checkpoint import Checkpoint, load_checkpoint, save_checkpoint, shipped_weights
 from .cloning import Cloning
-from .network import Network, build_network, require_fitting
+from .network import Network, build_network, in_evaluation_mode, require_fitting
+from .own_networks import class_name, own_network
 from .pomo import Pomo
 from .ppo import Ppo, settings_for
-from .recipe import Recipe, load_recipe
+from .recipe import NamedNetwork, Recipe, load_recipe
 from .rollouts import encodes_once, roll_out
 
 _TRAINERS = {"pomo": Pomo, "ppo": Ppo, "clone": Cloning}
@@ -50,7 +51,7 @@ class Validation:
         self.baseline = float(np.mean(costs))
 
     def score(self, network: Network) -> dict[str, float]:
-        with torch.no_grad():
+        with torch.no_grad(), in_evaluation_mode(network):
             run = roll_out(network, self.envs, self.envs.reset(seed=self.seeds)[0], once=self.once)
         return {"cost": float(-run.rewards.sum(0).mean()), "baseline": self.baseline}
 
@@ -69,21 +70,26 @@ def train(
         recipe: A `Recipe`, a TOML file or a shipped recipe's name.
         out: The run's folder.
         on_update: Called with the share of the budget that is spent, and the run's facts.
-        overrides: Keys that replace the recipe's.
+        overrides: Keys that replace the recipe's. `network` may also be a module or its class.
     """
+    own = None
+    if isinstance(overrides.get("network"), torch.nn.Module | type):
+        torch.manual_seed(overrides.get("seed", 0))
+        own = own_network(overrides["network"], {})
+        overrides["network"] = {"name": class_name(own)}
     if isinstance(recipe, Recipe):
         recipe = Recipe.checked(recipe.model_dump() | overrides)
     else:
         recipe = load_recipe(recipe, **overrides)
     validation, folder = Validation(recipe), Path(out)
     with claim(folder), _threads(recipe.threads):
-        run = _start(recipe, folder, validation.envs.single_observation_space)
+        run = _start(recipe, folder, validation.envs.single_observation_space, own)
         with contextlib.closing(
             SummaryWriter(folder / "logs", purge_step=run.facts["steps"] + 1)
         ) as log:
             _spend_budget(recipe, run, validation, folder, log, on_update)
         save_checkpoint(folder / "model.safetensors", run.network, run.facts)
-    return load_checkpoint(folder / "model.safetensors")
+    return load_checkpoint(folder / "model.safetensors", run.network)
 
 
 @contextlib.contextmanager
@@ -96,21 +102,24 @@ def _threads(count: int) -> Iterator[None]:
         torch.set_num_threads(before)
 
 
-def _start(recipe: Recipe, folder: Path, space: Any) -> Checkpoint:
+def _start(recipe: Recipe, folder: Path, space: Any, own: Network | None) -> Checkpoint:
     settings = recipe.model_dump()
+    torch.manual_seed(recipe.seed)
+    if own is None and isinstance(recipe.network, NamedNetwork):
+        own = own_network(recipe.network.name, recipe.network.arguments)
     if (folder / "checkpoint.safetensors").exists():
-        run = load_checkpoint(folder / "checkpoint.safetensors")
+        run = load_checkpoint(folder / "checkpoint.safetensors", own)
         stored = Recipe.checked(run.facts.get("recipe", {}), folder).model_dump()
         for key in settings.keys() - _MAY_CHANGE_ON_RESUME:
             if stored[key] != settings[key]:
                 raise InputError(f"{folder} holds a run with another {key}: use a new folder")
     else:
         if (origin := recipe.start_from) is None:
-            torch.manual_seed(recipe.seed)
-            network = build_network(settings_for(space, recipe.network.model_dump()))
+            size = recipe.network.model_dump()
+            network = build_network(settings_for(space, size)) if own is None else own
         else:
             is_file = origin.endswith(".safetensors")
-            network = load_checkpoint(origin if is_file else shipped_weights(origin)).network
+            network = load_checkpoint(origin if is_file else shipped_weights(origin), own).network
         run = Checkpoint(network, {"steps": 0, "updates": 0, "seconds": 0.0}, {})
     require_fitting(run.network, space)
     try:

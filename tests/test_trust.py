@@ -15,7 +15,7 @@ import vrpgym
 from vrpgym.analysis.summary import PartialFigureWarning
 from vrpgym.baselines.reference.sisr import Sisr
 from vrpgym.evaluation.unavoidable import unavoidable_cost
-from vrpgym.reports.formats import as_csv
+from vrpgym.support.csv_text import as_csv
 
 SMALL = {"customers": 8, "instances": 3}
 

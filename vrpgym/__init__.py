@@ -13,6 +13,8 @@ from .support.errors import ActionError, FormatError, InputError, MissingExtraEr
 from .support.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from baselines.planning.given import Plans
+
     from .checker import EpisodeCheck, check, check_episode
     from .core.feature_observation import (
         VehicleTypeColumn,
@@ -27,12 +29,15 @@ if TYPE_CHECKING:
     from .instances.day import Day
     from .instances.fleet import VehicleType
     from .instances.formats import read, read_solution, write, write_solution
+    from .instances.formats.many import read_all
+    from .instances.formats.timetable import timetable
     from .instances.generators import generate
     from .instances.laws import DemandLaw
     from .instances.model import Instance
     from .instances.scenario import Scenario, draw_scenario
     from .instances.solution import Solution
     from .instances.suites import suite
+    from .methods.batches import collect
     from .methods.calls import Reference, hindsight, make_policy, solve
     from .methods.registry import Method, register
     from .methods.restocking import Restocking, restocking_plan
@@ -53,12 +58,16 @@ _HOMES = {
     "instances.catalogue": ("load",),
     "instances.day": ("Day",),
     "instances.formats": ("read", "read_solution", "write", "write_solution"),
+    "instances.formats.many": ("read_all",),
+    "instances.formats.timetable": ("timetable",),
     "instances.generators": ("generate",),
     "instances.laws": ("DemandLaw",),
     "instances.model": ("Instance",),
     "instances.scenario": ("Scenario", "draw_scenario"),
     "instances.solution": ("Solution",),
     "instances.suites": ("suite",),
+    "baselines.planning.given": ("Plans",),
+    "methods.batches": ("collect",),
     "methods.calls": ("Reference", "hindsight", "make_policy", "solve"),
     "methods.registry": ("Method", "register"),
     "methods.restocking": ("Restocking", "restocking_plan"),
@@ -77,6 +86,7 @@ __all__ = [
     "Method",
     "MissingExtraError",
     "NodeColumn",
+    "Plans",
     "Policy",
     "Reference",
     "Restocking",
@@ -92,6 +102,7 @@ __all__ = [
     "VrpgymError",
     "check",
     "check_episode",
+    "collect",
     "draw_scenario",
     "evaluate",
     "generate",
@@ -100,11 +111,13 @@ __all__ = [
     "load_results",
     "make_policy",
     "read",
+    "read_all",
     "read_solution",
     "register",
     "restocking_plan",
     "solve",
     "suite",
+    "timetable",
     "write",
     "write_solution",
 ]  # fmt: skip

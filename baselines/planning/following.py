@@ -15,10 +15,10 @@ from ..search.costs import EPSILON, day_cost, with_reloads
 from ..search.job import Job
 from ..search.task import Task, make_task
 from ..search.tours import KindAndStops, routes_of
-from .nearest import nearest_action
+from .masks import allowed_by, nearest_allowed
 
 
-class Plans(Protocol):
+class MakesPlans(Protocol):
     """What a follower asks of its planner."""
 
     @property
@@ -58,7 +58,7 @@ class Follower(PlanningPolicy):
     job: The last plan's, with its trace.
     """
 
-    def __init__(self, planner: Plans, view: View, seed: int) -> None:
+    def __init__(self, planner: MakesPlans, view: View, seed: int) -> None:
         self.planner, self.view, self.seed = planner, view, seed
         self.reset()
 
@@ -76,10 +76,11 @@ class Follower(PlanningPolicy):
                 self.reset()
             obeyed = moment[1] == self._moment[1] + 1 and self.job is not None and self._arrived()
             self._action = self.decide(obeyed and not self._improvised)
-            # A rule may have nobody for a vehicle that someone else has just handed over to.
-            self._improvised = not state.mask[self._action]
+            # A wrapper may bar the move, or a rule have nobody for a vehicle that it did not choose.
+            allowed = allowed_by(self.view, observation)
+            self._improvised = not allowed[self._action]
             if self._improvised:
-                self._action = nearest_action(self.view.problem, state)
+                self._action = nearest_allowed(self.view, allowed)
             self._moment, self._vehicle = moment, state.fleet.active
         return self._action
 
@@ -87,7 +88,12 @@ class Follower(PlanningPolicy):
         """Of each action, for imitation. A colony gives those of an ant's next move."""
         action = self(observation)
         assert self.job is not None
-        return self.planner.move_probabilities(self.view, self.job, action)
+        chances = self.planner.move_probabilities(self.view, self.job, action)
+        if not (barred := chances * (allowed_by(self.view, observation) == 0)).any():
+            return chances
+        allowed: Floats = chances - barred
+        allowed[action] += barred.sum()
+        return allowed
 
     def _arrived(self) -> bool:
         state, vehicle_type = self.view.state, self._action - self.view.max_nodes

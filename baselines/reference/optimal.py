@@ -23,6 +23,7 @@ from vrpgym.instances.packed import Problem, pack
 from vrpgym.support.errors import InputError
 
 from ..planning.following import TourFollower
+from ..planning.masks import allowed_by
 
 MAX_CELLS = 60_000_000  # of 8 bytes
 _SETS_AT_ONCE = 256  # between two chances for Ctrl-C
@@ -163,4 +164,8 @@ class _OptimalPolicy(Policy):
         via_depot = (
             expected_leg(problem, state.node, 0) + _values(problem, table, waiting, 0, full).min()
         )
-        return 0 if state.node and via_depot < direct.min() else int(waiting[direct.argmin()])
+        allowed = allowed_by(self.view, observation)
+        direct = np.where(allowed[waiting], direct, np.inf)
+        if state.node and allowed[0] and via_depot < direct.min():
+            return 0
+        return int(waiting[direct.argmin()])

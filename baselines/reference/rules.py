@@ -13,7 +13,7 @@ from vrpgym.instances.packed import pack
 from vrpgym.instances.scenario import Scenario
 from vrpgym.instances.solution import Solution
 
-from ..planning.nearest import nearest_action
+from ..planning.masks import allowed_by, nearest_allowed
 from ..search.job import Budget, Job
 from ..search.task import make_task
 from ..search.tours import KindAndStops, as_routes, make_tour, vehicle_types_of
@@ -32,7 +32,8 @@ class _RandomPolicy(Policy):
         self.view, self.random = view, random
 
     def __call__(self, observation: Any) -> int:
-        legal = np.arange(2) if self.view.has_tour else self.view.state.mask.nonzero()[0]
+        view = self.view
+        legal = np.arange(2) if view.has_tour else allowed_by(view, observation).nonzero()[0]
         return int(legal[below(self.random, len(legal))])
 
 
@@ -89,8 +90,8 @@ class _NearestPolicy(Policy):
         self.view = view
 
     def __call__(self, observation: Any) -> int:
-        problem, state = self.view.problem, self.view.state
         if self.view.has_tour:
+            problem, state = self.view.problem, self.view.state
             stop = (self.view.tour or [])[state.steps]
             return int(problem.demand[stop] > problem.capacity - state.peak_load)
-        return nearest_action(problem, state)
+        return nearest_allowed(self.view, allowed_by(self.view, observation))

@@ -128,7 +128,9 @@ class PolicySummary:
                 row.get("regret", cost - row["reference"]),
             )
             self.reference_kinds.add(row["reference_kind"])
-        self.totals.update({key: row[key] for key in (*PARTS, "seconds") if key in row})
+        self.totals.update({key: row[key] for key in PARTS if key in row})
+        seconds = row.get("seconds", 0)  # None for a plan from elsewhere, whose time is not known
+        self.totals.update({"seconds": math.nan if seconds is None else seconds})
         self.totals["decisions"] += len(row["actions"])
         if "trace_costs" in row and len(self.traces) < _KEPT_TRACES:
             self.traces.append(row)

@@ -38,6 +38,7 @@ app.command("evaluate", cls=_Command)(evaluating.evaluate)
 app.command("report", cls=_Command)(evaluating.report)
 app.command("render", cls=_Command)(evaluating.render)
 app.command("solve", cls=_Command)(solving.solve)
+app.command("check", cls=_Command)(solving.check)
 app.command("train", cls=_Command)(training.train)
 app.command("list", cls=_Command)(listing.show)
 

@@ -16,12 +16,14 @@ def evaluate(
         str | None, Argument(help="A TOML file, or a name from `vrpgym list configs`.")
     ] = None,
     env: Annotated[
-        Texts, Option(help="A name from `vrpgym list envs`, such as CVRP. Repeat it.")
+        Texts,
+        Option(help="A name from `vrpgym list envs`, such as CVRP, or module:function. Repeat it."),
     ] = None,
     policy: Annotated[
         Texts,
         Option(
-            help="A name, 'name(key=value, ...)', module:attribute or a model's file. Repeat it."
+            help="A name, 'name(key=value, ...)', module:attribute, a model's file or a folder of "
+            "solutions. Repeat it."
         ),
     ] = None,
     customers: Annotated[

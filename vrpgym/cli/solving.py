@@ -1,10 +1,10 @@
-"""`vrpgym solve`."""
+"""`vrpgym solve` and `vrpgym check`."""
 
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from ..support.errors import InputError
 from ..support.text import printable
@@ -12,6 +12,10 @@ from ..support.text import printable
 if TYPE_CHECKING:
     from ..instances.model import Instance
     from ..instances.solution import Solution
+
+_InstanceOptions = Annotated[
+    list[str] | None, Option(help="The instance's, as key=value, such as capacity=40. Repeat it.")
+]
 
 
 def solve(
@@ -30,16 +34,16 @@ def solve(
     parameter: Annotated[
         list[str] | None, Option(help="The solver's, as key=value. Repeat it.")
     ] = None,
-    out: Annotated[Path | None, Option(help="Also write a .sol file.")] = None,
+    option: _InstanceOptions = None,
+    out: Annotated[Path | None, Option(help="Also write a .sol file, or a .csv timetable.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Plan routes for one instance. Ctrl-C gives the best so far."""
     from .. import methods
     from ..evaluation.contestants import parse_settings
-    from ..instances.catalogue import find
     from ..instances.formats import write_solution
 
-    instance = find(file, problem=problem, rounding=rounding)
+    instance = _instance(file, option, problem=problem, rounding=rounding)
     limits: dict[str, Any] = {
         "time_limit": time_limit,
         "iterations": iterations,
@@ -50,27 +54,55 @@ def solve(
     if taken := settings.keys() & {"instance", "solver"}:
         raise InputError(f"unknown parameter {taken.pop()!r}")
     solution = methods.solve(instance, solver, **settings)
-    facts = _facts(instance, solver, solution)
+    facts = _facts(instance, solution) | {"solver": solver}
+    facts |= {name: getattr(solution, name) for name in ("iterations", "seconds", "interrupted")}
     print(json.dumps(facts) if as_json else _as_text(facts))
     if out is not None:
-        write_solution(solution, out)
+        write_solution(solution, out, instance)
 
 
-def _facts(instance: "Instance", solver: str, solution: "Solution") -> dict[str, Any]:
+def check(
+    file: Annotated[str, Argument(help="An instance file or a catalogue name.")],
+    solution: Annotated[Path, Argument(help="A solution file.")],
+    problem: Annotated[str | None, Option(help="Make another problem of the data.")] = None,
+    rounding: Annotated[str | None, Option(help="exact, round or truncate1.")] = None,
+    scenario: Annotated[int | None, Option(help="DVRP: the seed of the day.")] = None,
+    option: _InstanceOptions = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Cost a solution, and list the rules that it breaks. Exits with 1 if there are any."""
+    from .. import checker
+
+    instance = _instance(file, option, problem=problem, rounding=rounding)
+    checked = checker.check(instance, solution, scenario=scenario)
+    facts = _facts(instance, checked)
+    print(json.dumps(facts) if as_json else _verdict(facts))
+    raise Exit(0 if checked.feasible else 1)
+
+
+def _instance(file: str, options: list[str] | None, **flags: str | None) -> "Instance":
+    from ..evaluation.contestants import parse_settings
+    from ..instances.catalogue import find
+
+    stated = [f"{key}={value}" for key, value in flags.items() if value is not None]
+    settings = parse_settings([*(options or []), *stated])
+    if taken := settings.keys() & {"source", "path"}:
+        raise InputError(f"unknown option {taken.pop()!r}")
+    return find(file, **settings)
+
+
+def _facts(instance: "Instance", solution: "Solution") -> dict[str, Any]:
     best = instance.reference_for_plan(solution.routes) if solution.feasible else None
     kept = (
         "cost",
         "feasible",
         "violations",
         "rounding",
-        "iterations",
-        "seconds",
-        "interrupted",
         "routes",
         "vehicle_types",
     )
     return {
-        **{"instance": instance.name, "problem": instance.problem, "solver": solver},
+        **{"instance": instance.name, "problem": instance.problem},
         "cost_is": "expected" if instance.stochastic else "hindsight" if instance.day else "exact",
         **{"best_known": best, "gap_percent": best and 100 * (solution.cost / best - 1)},
         **{name: getattr(solution, name) for name in kept},
@@ -78,9 +110,6 @@ def _facts(instance: "Instance", solver: str, solution: "Solution") -> dict[str,
 
 
 def _as_text(facts: dict[str, Any]) -> str:
-    kind = {"expected": "Expected cost", "hindsight": "Cost in hindsight"}.get(
-        facts["cost_is"], "Cost"
-    )
     lines = [
         f"Route #{n}: {' '.join(map(str, route))}" for n, route in enumerate(facts["routes"], 1)
     ]
@@ -93,9 +122,13 @@ def _as_text(facts: dict[str, Any]) -> str:
         + ", interrupted"
         * facts["interrupted"]
     )
-    lines.append(
-        f"{kind} {facts['cost']:.10g}, {'feasible' if facts['feasible'] else 'INFEASIBLE'}"
-    )
+    return "\n".join([*lines, _verdict(facts)])
+
+
+def _verdict(facts: dict[str, Any]) -> str:
+    kinds = {"expected": "Expected cost", "hindsight": "Cost in hindsight", "exact": "Cost"}
+    state = "feasible" if facts["feasible"] else "INFEASIBLE"
+    lines = [f"{kinds[facts['cost_is']]} {facts['cost']:.10g}, {state}"]
     if facts["best_known"]:
         lines[-1] += (
             f"; {facts['gap_percent']:z.2f}% above the best known, {facts['best_known']:.10g}"

@@ -2,9 +2,13 @@
 
 import copy
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
+from ..instances.catalogue import find
+from ..instances.formats.many import holds_many, read_all
 from ..instances.generators import GENERATOR_OPTIONS, Generator, make_generator
 from ..instances.model import DAY_OPTIONS, FIELDS, Instance
 from ..instances.problems import (
@@ -14,15 +18,15 @@ from ..instances.problems import (
     described,
     is_instance_of,
 )
-from ..instances.suites import suite
+from ..instances.suites import SUITES, suite
 from ..support import limits
 from ..support.env_ids import env_kind, has_tour, problem_of
-from ..support.errors import InputError, flag, require_known, whole
+from ..support.errors import InputError, OptionError, flag, unknown, whole
 
 _RULE_OPTIONS = ("cost", "rate", "failure_cost", *DAY_OPTIONS)
 OWN_OPTIONS = (
     *("instance", "instances", "strict", "normalize_reward", "max_nodes", "max_vehicles"),
-    *("observe_distances", "observe_laws", "tour", "lookahead", "max_vehicle_types"),
+    *("observe_distances", "observe_laws", "tour", "lookahead", "max_vehicle_types", "generator"),
 )
 ENV_OPTIONS = tuple(
     dict.fromkeys((*OWN_OPTIONS, *GENERATOR_OPTIONS, "rounding", *OPTIONAL_DATA[GENERAL]))
@@ -33,7 +37,11 @@ class Setup:
     """Immutable, so copies of an env share it."""
 
     def __init__(self, kind: str, options: dict[str, Any]) -> None:
-        require_known("option", options, ENV_OPTIONS)
+        if odd := [option for option in options if option not in ENV_OPTIONS]:
+            hint = unknown("option", odd[0], ENV_OPTIONS)
+            raise OptionError(
+                f"{hint} (unexpected keyword argument {odd[0]!r})"
+            )  # as TorchRL expects
         self.kind, self.options = env_kind(kind), options
         self.problem, self.restock = problem_of(self.kind), has_tour(self.kind)
         self.general = self.problem == GENERAL
@@ -44,6 +52,7 @@ class Setup:
         )
         self.changes = {key: value for key, value in options.items() if key not in OWN_OPTIONS}
         self.generator: Generator | None = None
+        self.draw: Callable[[np.random.Generator], Instance] | None = options.get("generator")
         self.pool = [self._adapted(given) for given in self._given_instances()]
         if not self.pool:
             self.generator = make_generator(self.problem, **self.changes)
@@ -73,29 +82,49 @@ class Setup:
         self._require_playable(instance)
         return instance
 
+    def drawn(self, seed: int) -> object:
+        """By the user's generator."""
+        made = self.draw(np.random.default_rng(seed)) if callable(self.draw) else None
+        if not isinstance(made, Instance):
+            raise InputError(f"generator must be a function that returns an Instance, not {made!r}")
+        return made
+
     def with_only(self, instance: Instance) -> "Setup":
         """The same rules and spaces, for this one instance."""
         twin = copy.copy(self)
-        twin.generator, twin.pool, twin.options = None, [instance], {}
+        twin.generator, twin.draw, twin.pool, twin.options = None, None, [instance], {}
         return twin
 
     def _given_instances(self) -> Sequence[object]:
         one, many = self.options.get("instance"), self.options.get("instances")
-        if many is None:
+        if self.draw is not None:
+            if one is not None or many is not None:
+                raise InputError("give a generator or instances, not both")
+            given = [self.drawn(0)]  # it decides the spaces, and no episode runs on it
+        elif many is None:
             given = [] if one is None else [one]
         elif one is not None:
             raise InputError("give instance or instances, not both")
-        elif not isinstance(many, Iterable):
-            raise InputError("instances must be a list of instances or a suite's name")
-        elif not (given := list(suite(many) if isinstance(many, str) else many)):
+        elif not (given := self._listed(many)):
             raise InputError("instances is empty")
         require_instance_options(self.changes if given else ())
         return given
 
+    def _listed(self, many: object) -> list[object]:
+        """A file of many instances, or a folder, stands for all that it holds."""
+        if isinstance(many, str) and (many.lower() in SUITES or not holds_many(many)):
+            return [many] if os.path.isfile(many) else list(suite(many))
+        sources = [many] if isinstance(many, str | os.PathLike) else many
+        if not isinstance(sources, Iterable):
+            raise InputError("instances must be a list of instances, a file or a suite's name")
+        given: list[object] = []
+        for source in sources:
+            is_many = isinstance(source, str | os.PathLike) and holds_many(source)
+            given += read_all(source, problem=self.problem, **self.changes) if is_many else [source]
+        return given
+
     def _adapted(self, given: object) -> Instance:
         if isinstance(given, str | os.PathLike):
-            from ..instances.catalogue import find
-
             instance = find(given, problem=self.problem, **self.changes)
         elif isinstance(given, Instance):
             instance = given.replace(**self.changes)

@@ -12,7 +12,7 @@ from gymnasium.error import ResetNeeded
 
 from ..compiled import Records
 from ..compiled.arena import Arena
-from ..compiled.streams import as_seed
+from ..compiled.streams import EPISODE, as_seed, derive
 from ..core import batch as kernels
 from ..core.batch import Batch
 from ..core.routes import list_routes
@@ -135,7 +135,7 @@ class Simulator:
         guest = None if given is None else self.setup.guest(given)
         if scenario is None:
             return guest, None
-        if guest is None and len(self.setup.pool) != 1:
+        if guest is None and (len(self.setup.pool) != 1 or self.setup.draw):
             raise InputError("a scenario needs its instance: give both in reset's options")
         return guest, resolve_scenario(guest or self.setup.pool[0], scenario)
 
@@ -145,12 +145,21 @@ class Simulator:
         episode = self.episodes[slot]
         if seed is not None or not episode.serial:
             self.reseed(slot, secrets.randbits(53) if seed is None else seed)
+        if guest is None and self.setup.draw:
+            stream = int(episode.stream)
+            own_seed = derive(stream, EPISODE, episode.count) if episode.count else stream
+            guest = self.setup.guest(self.setup.drawn(own_seed))
         if guest is not None:
             self.host(slot, guest)
         kernels.draw(self.batch, slot, guest is not None)
         if scenario is not None:
             load_future(episode.future, scenario)
         kernels.start(self.batch, slot)
+
+    def redraw(self, slot: int) -> None:
+        """Repeat an autoreset, which in compiled code could not call the user's generator."""
+        self.episodes[slot].count -= 1
+        self.reset(slot, None, None, None)
 
     def reseed(self, slot: int, seed: int) -> None:
         self.episodes[slot].stream, self.episodes[slot].count = as_seed(seed), 0  # type: ignore[assignment]

@@ -16,6 +16,7 @@ from ..instances.scenario import Scenario
 from ..support.errors import ActionError, require_known
 from . import layout
 from .planning import redraw_future
+from .ragged import RaggedList
 from .setup import Setup
 from .simulator import Simulator
 from .view import View
@@ -81,7 +82,7 @@ class RoutingEnv(gymnasium.Env[Any, Any]):
         self._actions = []
         if self.render_mode == "human":
             self.render()
-        return self._observe(), {"masked_actions": 0}
+        return self.observe(), {"masked_actions": 0}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         simulator = self._simulator
@@ -95,22 +96,28 @@ class RoutingEnv(gymnasium.Env[Any, Any]):
         self._actions.append(node)
         if self.render_mode == "human":
             self.render()
-        info = self._final_info() if ended else {"masked_actions": simulator.masked.item(0)}
-        return self._observe(), simulator.batch.rewards.item(0), ended == 1, False, info
+        info = self.final_info() if ended else {"masked_actions": simulator.masked.item(0)}
+        return self.observe(), simulator.batch.rewards.item(0), ended == 1, False, info
 
-    def _observe(self) -> Any:
+    def observe(self) -> Any:
+        """The current observation, as a fresh copy."""
         observation = self._simulator.observe(self._episode.picture)
         return observation | self._simulator.tables(0) if self._has_tables else observation
 
-    def _final_info(self) -> dict[str, Any]:
+    def final_info(self) -> dict[str, Any]:
+        """That of the step that has just ended the episode."""
         simulator = self._simulator
         totals = dict(
             zip(simulator.totals.dtype.names or (), simulator.totals.item(0), strict=True)
         )
         info = {key: totals[key] for key in simulator.info_keys}
-        info |= {"feasible": not totals["extra_vehicles"], "routes": simulator.routes()[0]}
+        info |= {
+            "feasible": not totals["extra_vehicles"],
+            "routes": RaggedList(simulator.routes()[0]),
+        }
         if simulator.setup.general:
-            info["vehicle_types"] = simulator.vehicle_types(0)
+            types = simulator.vehicle_types(0)
+            info["vehicle_types"] = None if types is None else RaggedList(types)
         return info
 
     def action_masks(self) -> NDArray[np.bool_]:

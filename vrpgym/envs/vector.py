@@ -13,6 +13,7 @@ from ..compiled.streams import as_seed
 from ..core import batch as kernels
 from ..support.errors import ActionError, InputError, flag, require_known, unknown, whole
 from . import layout
+from .ragged import RaggedArray
 from .setup import Setup
 from .simulator import Simulator
 from .single import RoutingEnv
@@ -42,6 +43,7 @@ class RoutingVectorEnv(VectorEnv[Any, Any, Any]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
         copy: bool = True,
+        max_episode_steps: int | None = None,
         **options: Any,
     ) -> None:
         if render_mode is not None:
@@ -60,7 +62,14 @@ class RoutingVectorEnv(VectorEnv[Any, Any, Any]):
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._has_tables = setup.observe_distances or setup.observe_laws
-        threads = 1 if setup.restock else thread_count(self.num_envs, setup.nodes)
+        self._step_limit = (
+            None if max_episode_steps is None else whole("max_episode_steps", max_episode_steps, 1)
+        )
+        self._resets_itself = bool(self._step_limit or setup.draw)  # and not in the kernel alone
+        self._steps, self._was_over = np.zeros(num_envs, np.int64), np.zeros(num_envs, bool)
+        threads = (
+            1 if setup.restock or self._resets_itself else thread_count(self.num_envs, setup.nodes)
+        )
         self._threads = ThreadChoice(threads) if threads > 1 else None
         self._same_step = mode == AutoresetMode.SAME_STEP
         self._everywhere, self._nowhere = np.ones(num_envs, bool), np.zeros(num_envs, bool)
@@ -80,18 +89,28 @@ class RoutingVectorEnv(VectorEnv[Any, Any, Any]):
         if options is not None and not isinstance(options, dict):
             raise InputError(f"reset's options must be a dict, not {options!r}")
         options = dict(options or {})
-        require_known("reset option", options, ("instance", "scenario", "reset_mask"))
+        require_known("reset option", options, ("instance", "instances", "scenario", "reset_mask"))
         chosen = np.array(options.pop("reset_mask", self._everywhere))
         if chosen.shape != self._shape or chosen.dtype != bool:
             raise InputError(f"reset_mask must be a bool array of shape {self._shape}")
         if not (self._begun or chosen.all()):
             raise InputError("the first reset must reset every env")
-        guest, scenario = self._simulator.read_options(options)
+        starts = self._starts(options)
         for slot in np.flatnonzero(chosen).tolist():
-            self._simulator.reset(slot, seeds[slot], guest, scenario)
+            self._simulator.reset(slot, seeds[slot], *starts[slot])
+        self._steps[chosen], self._was_over[chosen] = 0, False
         self._begun = True
         masked = np.zeros(self.num_envs, np.int64)
         return self._observe(), {"masked_actions": masked, "_masked_actions": chosen}
+
+    def _starts(self, options: dict[str, Any]) -> list[tuple[Any, Any]]:
+        """Each env's instance and scenario, where the options of `reset` give them."""
+        if (instances := options.pop("instances", None)) is None:
+            return [self._simulator.read_options(options)] * self.num_envs
+        is_list = isinstance(instances, Sequence) and not isinstance(instances, str)
+        if "instance" in options or not is_list or len(instances) != self.num_envs:
+            raise InputError(f"give instance, or a list of {self.num_envs} instances: one per env")
+        return [self._simulator.read_options(options | {"instance": one}) for one in instances]
 
     def _seeds(self, seed: object) -> list[int | None]:
         if seed is None:
@@ -124,8 +143,38 @@ class RoutingVectorEnv(VectorEnv[Any, Any, Any]):
         info = self._report(batch.ended.nonzero()[0].tolist()) if ended else {}
         info["masked_actions"] = simulator.masked.copy()
         info["_masked_actions"] = self._everywhere.copy()
-        observation = self._observe(nodes)
-        return observation, batch.rewards.copy(), batch.ended.copy(), self._nowhere.copy(), info
+        truncated = self._finish_step(info) if self._resets_itself else self._nowhere.copy()
+        return self._observe(nodes), batch.rewards.copy(), batch.ended.copy(), truncated, info
+
+    def _finish_step(self, info: dict[str, Any]) -> NDArray[np.bool_]:
+        """What the kernel leaves to Python: the user's generator, and the step limit."""
+        simulator, ended = self._simulator, self._simulator.batch.ended
+        restarted = ended if self._same_step else self._was_over
+        for slot in np.flatnonzero(restarted).tolist() if simulator.setup.draw else ():
+            simulator.redraw(slot)
+        self._steps = np.where(self._was_over, 0, self._steps + 1)
+        truncated = self._steps >= (self._step_limit or np.inf)
+        for slot in np.flatnonzero(truncated & ~ended).tolist():
+            if self._same_step:
+                self._cut_off(slot, info)
+            else:
+                simulator.episodes[slot].done = True
+        if self._same_step:
+            self._steps[ended | truncated] = 0
+        else:
+            self._was_over = ended | truncated
+        return truncated
+
+    def _cut_off(self, slot: int, info: dict[str, Any]) -> None:
+        """Reset in the same step, and keep the last observation and info as Gymnasium does."""
+        simulator = self._simulator
+        last = simulator.observe(simulator.episodes[slot].picture)
+        if self._has_tables:
+            last |= simulator.tables(slot)
+        final = {"final_obs": last, "final_info": {"masked_actions": simulator.masked.item(slot)}}
+        self._add_info(info, final, slot)
+        simulator.reset(slot, None, None, None)
+        info["masked_actions"][slot] = 0
 
     def _report(self, slots: list[int]) -> dict[str, Any]:
         """The last infos of the episodes in `slots`, in Gymnasium's batched form."""
@@ -133,11 +182,13 @@ class RoutingVectorEnv(VectorEnv[Any, Any, Any]):
         totals = simulator.final_totals()
         info: dict[str, Any] = {key: totals[key] for key in simulator.info_keys}
         info["feasible"] = ended > info["extra_vehicles"]
-        routes = info["routes"] = np.empty(self.num_envs, object)
+        routes = np.empty(self.num_envs, object)
+        info["routes"] = routes.view(RaggedArray)
         for slot, its_routes in zip(slots, simulator.routes(), strict=True):
             routes[slot] = its_routes
         if simulator.setup.general:
-            types = info["vehicle_types"] = np.empty(self.num_envs, object)
+            types = np.empty(self.num_envs, object)
+            info["vehicle_types"] = types.view(RaggedArray)
             for slot in slots:
                 types[slot] = simulator.vehicle_types(slot)
         presence = ended[None].repeat(len(self._presence_keys), 0)

@@ -46,6 +46,10 @@ class View:
         return self.__simulator.episodes[self.__slot].serial
 
     @property
+    def has_ended(self) -> bool:
+        return bool(self.__simulator.episodes[self.__slot].done)
+
+    @property
     def sizes(self) -> set[tuple[int, float]]:
         """The customer counts and capacities of the env's own instances. Known before `reset`."""
         setup = self.__simulator.setup

@@ -23,7 +23,7 @@ from ..methods.registry import (
     resolve,
 )
 from ..support.env_ids import env_kind
-from ..support.errors import InputError, MissingExtraError, flag
+from ..support.errors import InputError, MissingExtraError, flag, require_known
 from ..support.text import read_bytes
 from .groups import Group
 
@@ -118,8 +118,14 @@ class Contestant:
             k: v for k, v in shared.items() if k in accepted and not (has_budget and k in LIMITS)
         }
         parameters, source = taken | self.parameters, self.source
-        if isinstance(source, str) and ":" in source and not (self.method or is_model(source)):
-            source = resolve(source)
+        if isinstance(source, str) and not (self.method or is_model(source)):
+            if os.path.isdir(source):
+                source, parameters = _plans_in(source, parameters), {}
+            elif ":" in source:
+                source = resolve(source)
+        if hasattr(source, "for_instances"):
+            instances = [group.build(index) for index in range(group.size)]
+            source = source.for_instances(instances, group.settings.skip)
         if isinstance(source, str) or is_model(source):
             return policy_maker(source, group.kind, parameters, group.features)
         if inspect.isclass(source):
@@ -143,13 +149,15 @@ class Contestant:
         source = self.source
         if not isinstance(source, str):
             named = source if hasattr(source, "__qualname__") else type(source)
-            source = f"{named.__module__}:{named.__qualname__}{_weights_digest(source)}"
+            source = f"{named.__module__}:{named.__qualname__}{_digest(source)}"
         elif is_model(source):
             source = (
                 f"model {hashlib.sha256(read_bytes(model_file(source) or source)).hexdigest()[:16]}"
             )
         elif self.method:
             source = self.method.name
+        elif os.path.isdir(source):
+            source = f"plans{_digest(_plans_in(source, self.parameters))}"
         return {
             "label": self.label,
             "name": source,
@@ -158,7 +166,14 @@ class Contestant:
         }
 
 
-def _weights_digest(model: Any) -> str:
+def _plans_in(folder: str, parameters: dict[str, Any]) -> Any:
+    require_known("parameter of a folder of plans", parameters, ["seconds"])
+    return resolve("vrpgym.baselines.planning.given:Plans")(folder, **parameters)
+
+
+def _digest(model: Any) -> str:
+    if hasattr(model, "for_instances"):
+        return f" {model.digest}"
     if not is_model(model):
         return ""
     weights = getattr(model, "policy", model).state_dict().values()

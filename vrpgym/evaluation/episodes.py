@@ -2,11 +2,15 @@
 
 from typing import Any
 
+import gymnasium
+
 from ..analysis.rows import Row
 from ..compiled import working_time
 from ..envs import RoutingEnv
 from ..envs.policy import FirstPlan, PlanningPolicy
+from ..envs.wrapped import Unwrapping, allowed_actions, on_env, routing_env_in
 from ..instances.model import Instance
+from ..support.errors import InputError
 from .deadline import Overtime, deadline
 from .rows import Episode, Unit, failed_row, finished_row, raised_row, trace_of, traceback_of
 
@@ -34,7 +38,7 @@ def _shape(unit: Unit, instance: Instance) -> object:
 def _run_alike(unit: Unit, episodes: list[Episode]) -> list[Row]:
     """If a batch fails, its episodes run alone, so that only those at fault fail."""
     env, note = make_env(unit.kind, episodes[0].instance, unit.env_options), {}
-    if len(episodes) > 1:
+    if len(episodes) > 1 and not unit.own_env:
         try:
             if outcomes := _side_by_side(unit, episodes, env):
                 return [finished_row(unit, e, *o) for e, o in zip(episodes, outcomes, strict=True)]
@@ -43,20 +47,51 @@ def _run_alike(unit: Unit, episodes: list[Episode]) -> list[Row]:
         except _BatchError as failure:
             note = {"batch_error": str(failure)}
     plans: dict[tuple[Instance, int], FirstPlan] = {}
-    return [
-        _alone(unit, e, env, plans.setdefault((e.instance, e.policy_seed), FirstPlan())) | note
-        for e in episodes
-    ]
+    rows = []
+    for episode in episodes:
+        first_plan = plans.setdefault((episode.instance, episode.policy_seed), FirstPlan())
+        if unit.own_env:  # a new one each time, so that no wrapper remembers another episode
+            with unit.own_env(instance=episode.instance, **unit.env_options) as own:
+                rows.append(_alone(unit, episode, _Scoring(own), first_plan))
+        else:
+            rows.append(_alone(unit, episode, env, first_plan) | note)
+    return rows
 
 
-def _alone(unit: Unit, episode: Episode, env: RoutingEnv, first_plan: FirstPlan) -> Row:
-    observation, info = env.reset(seed=episode.scenario, options={"instance": episode.instance})
+class _Scoring(gymnasium.Wrapper[Any, Any, Any, Any]):
+    """Around a user's env: sums its rewards, and counts the legal actions that its mask bars."""
+
+    def reset(self, *, seed: int | None = None, options: Any = None) -> Any:
+        self.reward, self.barred = 0.0, 0
+        self._observation, info = self.env.reset(seed=seed)  # it was made with its instance
+        return self._observation, info
+
+    def step(self, action: Any) -> Any:
+        inner = routing_env_in(self)
+        is_barred = inner.action_masks() & ~allowed_actions(self.env, self._observation)
+        taken = len(inner.actions)
+        self._observation, reward, terminated, truncated, _ = self.env.step(action)
+        self.reward += float(reward)
+        self.barred += sum(int(is_barred[first]) for first in inner.actions[taken:][:1])
+        if (terminated or truncated) and not inner.view.has_ended:
+            raise InputError("a wrapper ended the episode while customers were still waiting")
+        ended = inner.view.has_ended
+        return self._observation, reward, ended, False, inner.final_info() if ended else {}
+
+
+def _alone(unit: Unit, episode: Episode, outer: Any, first_plan: FirstPlan) -> Row:
+    env = routing_env_in(outer)
+    observation, info = outer.reset(seed=episode.scenario, options={"instance": episode.instance})
     # An episode that takes over a plan is charged the time that the plan took.
-    seconds, ended, step = first_plan.seconds, False, env.step
+    seconds, ended, step = first_plan.seconds, False, outer.step
     try:
         policy = unit.maker.policy(env.view, episode.policy_seed)
         if isinstance(policy, PlanningPolicy):
             policy.first_plan = first_plan
+        if unit.own_env:
+            policy = on_env(policy, outer.env)
+        if isinstance(policy, Unwrapping) and outer.action_space != env.action_space:
+            raise InputError("a wrapper changes the actions, so vrpgym's own policies cannot act")
         with deadline(unit.timeout):
             if hasattr(policy, "reset"):
                 seconds -= working_time()
@@ -72,7 +107,10 @@ def _alone(unit: Unit, episode: Episode, env: RoutingEnv, first_plan: FirstPlan)
     except (Exception, SystemExit) as error:
         return raised_row(unit, episode, error, env.actions)
     trace = trace_of(first_plan.trace) if episode.draw == 0 else {}
-    return finished_row(unit, episode, env, info, seconds) | trace
+    row = finished_row(unit, episode, env, info, getattr(policy, "stated_seconds", seconds)) | trace
+    if unit.own_env and not row["error"]:
+        row |= {"reward": outer.reward, "masked_actions": row["masked_actions"] + outer.barred}
+    return row
 
 
 class _BatchError(Exception):

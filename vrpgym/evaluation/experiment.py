@@ -13,6 +13,7 @@ from ..support.config_files import Config, Table, locate, read_toml
 from ..support.env_ids import env_kind
 from ..support.errors import InputError, require_known
 from ..support.text import PathLike
+from .own_env import env_function, kind_of
 
 MAX_EPISODES = 10**8
 Count = Annotated[int, Field(ge=1, le=MAX_EPISODES)]
@@ -24,6 +25,7 @@ class GroupSettings(Table):
 
     name: str | None = None
     env: str | None = None
+    own_env: Any = None  # a user's function around `env`; in a run's folder, only its name
     customers: Count | None = None
     suite: str | None = None
     files: list[Any] | None = None
@@ -80,7 +82,8 @@ def make_experiment(config: PathLike | None, overrides: Mapping[str, Any]) -> Ex
     groups = settings.pop("groups", [{}])
     if not isinstance(groups, list) or not all(isinstance(group, dict) for group in groups):
         raise InputError(f"{path}: groups must be tables, each headed [[groups]]")
-    settings["groups"] = [one for group in groups for one in _each(_layered(shared, group, forced))]
+    layered = (one for group in groups for one in _each(_layered(shared, group, forced)))
+    settings["groups"] = list(map(_with_own_env, layered))
     settings |= {key: value for key, value in overrides.items() if key not in group_keys}
     if not any(group.keys() & _SOURCES for group in settings["groups"]):
         raise InputError("nothing to evaluate on: give an env, a suite, files or a config")
@@ -104,6 +107,11 @@ def _each(group: dict[str, Any]) -> list[dict[str, Any]]:
     return groups
 
 
+def _with_own_env(group: dict[str, Any]) -> dict[str, Any]:
+    function = env_function(group.get("env"))
+    return group | {"env": kind_of(function), "own_env": function} if function else group
+
+
 def _layered(*layers: Mapping[str, Any]) -> dict[str, Any]:
     merged: dict[str, Any] = {}
     for layer in layers:
@@ -124,6 +132,6 @@ def _anchored(value: Any, folder: Path, key: str = "") -> Any:
     )
     return (
         str(folder / value)
-        if is_path and key != "label" and os.path.isfile(folder / value)
+        if is_path and key != "label" and os.path.exists(folder / value)
         else value
     )

@@ -2,14 +2,15 @@
 
 import functools
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from ..compiled.streams import EVALUATION, as_seed, derive
 from ..envs.setup import ENV_OPTIONS, OWN_OPTIONS, require_instance_options
-from ..instances.catalogue import find
+from ..instances.catalogue import find_all
 from ..instances.formats import adapt
+from ..instances.formats.many import chained
 from ..instances.generators import make_generator
 from ..instances.model import Instance
 from ..instances.problems import UNCERTAIN, defining_features, is_instance_of
@@ -17,6 +18,7 @@ from ..instances.suites import suite
 from ..support.env_ids import ENV_IDS, problem_of
 from ..support.errors import InputError, require_known
 from .experiment import GroupSettings
+from .own_env import name_of
 
 _INSTANCES, _SCENARIOS = 30, 5
 
@@ -45,6 +47,12 @@ class Group:
     def scenarios(self) -> int:
         return self.settings.scenarios or 0
 
+    def description(self) -> dict[str, Any]:
+        """What a run's folder keeps."""
+        function = self.settings.own_env
+        named = self.settings.model_copy(update={"own_env": function and name_of(function)})
+        return named.model_dump(exclude_none=True)
+
     @functools.cached_property
     def features(self) -> frozenset[str]:
         """Instances that are drawn or come from a suite are alike, so a few stand for all."""
@@ -67,7 +75,7 @@ def scenario_seed(seed: int, instance: Instance, number: int) -> int:
 def make_groups(settings: GroupSettings, seed: int) -> Iterator[Group]:
     """One, or with files of several problems, one for each."""
     options = settings.env_options
-    require_known("env option", options, set(ENV_OPTIONS) - {"instance", "instances"})
+    require_known("env option", options, set(ENV_OPTIONS) - {"instance", "instances", "generator"})
     if (
         sum(source is not None for source in (settings.customers, settings.suite, settings.files))
         > 1
@@ -120,12 +128,10 @@ def _from_files(settings: GroupSettings, changes: dict[str, Any]) -> Iterator[Gr
     problem, by_kind = settings.env and problem_of(settings.env), dict[str, list[Instance]]()
     if not settings.files:
         raise InputError("the list of instances is empty")
-    for source in settings.files:
-        if not isinstance(source, Instance | str | os.PathLike):
-            raise InputError(f"expected an Instance, a file or a catalogue name, not {source!r}")
-        instance = adapt(
-            source if isinstance(source, Instance) else find(source), problem, **changes
-        )
+    sources = chained([_instances_in(source, problem, changes) for source in settings.files])
+    # With an env they make one group, so of a large file only the first few need to be built.
+    wanted = settings.skip + settings.instances if settings.instances and settings.env else None
+    for instance in sources[:wanted]:
         if settings.best_known_fleet and instance.best_known_fleet:
             instance = instance.replace(
                 vehicles=instance.best_known_fleet, best_known=instance.best_known
@@ -138,6 +144,16 @@ def _from_files(settings: GroupSettings, changes: dict[str, Any]) -> Iterator[Gr
             own, kind, "given instances", _with_unique_names(instances).__getitem__, len(instances)
         )
         yield Group(group.settings, group.build, from_files=True)
+
+
+def _instances_in(
+    source: object, problem: str | None, changes: dict[str, Any]
+) -> Sequence[Instance]:
+    if isinstance(source, Instance):
+        return [adapt(source, problem, **changes)]
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"expected an Instance, a file or a catalogue name, not {source!r}")
+    return find_all(source, problem=problem, **changes)
 
 
 def _with_unique_names(instances: list[Instance]) -> list[Instance]:
@@ -162,9 +178,11 @@ def _group(
         raise InputError(
             f"{source}: {settings.skip + max(count, 1)} instances are asked for, and there are {available}"
         )
+    title = ENV_IDS[kind].removeprefix("vrpgym/").rpartition("-")[0]
+    if callable(settings.own_env):
+        title += f" in {name_of(settings.own_env).partition(':')[2].rpartition('.')[2]}"
     resolved = {
-        "name": settings.name
-        or f"{ENV_IDS[kind].removeprefix('vrpgym/').rpartition('-')[0]}, {source}",
+        "name": settings.name or f"{title}, {source}",
         "env": kind,
         "files": None,
         "instances": count,

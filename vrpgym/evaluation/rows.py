@@ -16,6 +16,7 @@ from ..envs import RoutingEnv
 from ..instances.model import Instance
 from ..instances.solution import TracePoint
 from ..support.errors import InputError
+from .own_env import EnvFunction
 from .references import Yardstick
 from .unavoidable import unavoidable_cost
 
@@ -45,6 +46,7 @@ class Unit:
     maker: Any
     timeout: float | None
     episodes: Sequence[Episode]
+    own_env: EnvFunction | None = None
 
     def singles(self) -> list["Unit"]:
         return [dataclasses.replace(self, episodes=[episode]) for episode in self.episodes]
@@ -100,7 +102,7 @@ def finished_row(
         "num_routes": len(info["routes"]),
         "reference": reference and reference.cost,
         "reference_kind": reference and reference.kind,
-        "seconds": seconds,
+        "seconds": None if math.isnan(seconds) else seconds,
         "actions": env.actions,
     }
     if episode.instance.day:

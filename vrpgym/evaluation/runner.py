@@ -28,7 +28,7 @@ from .workers import run_units
 
 
 def evaluate(
-    env: str | list[str] | None = None,
+    env: Any = None,
     policies: Any = None,
     *,
     instances: int | str | Iterable[Any] | None = None,
@@ -43,7 +43,7 @@ def evaluate(
     """Run every policy on the same instances and scenarios.
 
     Args:
-        env: An env id, or its short name.
+        env: An env id or its short name; or a function, or "module:function", that wraps one.
         policies: A list, or a dict by label. Each is a name, "name(key=value)", a dict of `name`
             and parameters, "module:attribute", a model or its path, or an obs -> action callable.
         instances: How many to use; or a suite; or instances, files and catalogue names.

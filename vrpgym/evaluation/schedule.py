@@ -16,6 +16,7 @@ from .contestants import Contestant
 from .episodes import make_env
 from .experiment import MAX_EPISODES, Experiment
 from .groups import Group, make_groups, scenario_seed
+from .own_env import require_obedience
 from .references import EDITION, Yardstick
 from .rows import Episode, Unit
 
@@ -62,6 +63,8 @@ class Schedule:
         )
         makers = {c.label: (c.maker(group, shared), "time_limit" in c.accepted()) for c in entrants}
         first = group.build(0)
+        if group.settings.own_env:
+            require_obedience(group.settings.own_env, first, group.env_options)
         env = make_env(group.kind, first, group.env_options)
         for contestant in entrants:
             if contestant.method or contestant.parameters:
@@ -82,7 +85,7 @@ class Schedule:
     def config(self) -> dict[str, Any]:
         return self.experiment.model_dump(exclude={"policies", "groups"}) | {
             "policies": [contestant.description() for contestant in self.contestants],
-            "groups": [group.settings.model_dump(exclude_none=True) for group in self.groups],
+            "groups": [group.description() for group in self.groups],
         }
 
     def units(self, stored: NDArray[np.bool_], edition: int = EDITION) -> Iterator[Unit]:
@@ -115,6 +118,7 @@ class Schedule:
                             maker,
                             timeout,
                             episodes,
+                            group.settings.own_env,
                         )
             first_number += cases * len(runs)
 

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import zipfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,11 @@ from ..support.errors import InputError, unknown
 from ..support.text import PathLike, decode, read_bytes
 from .entries import Entry, data_fingerprint, entries
 from .formats import adapt, as_written, read
+from .formats.many import holds_many, read_all
 from .model import Instance
 
-_DERIVED_SETS = ("PCVRPTW",)  # they borrow the names of others, and a bare name means the original
+# They borrow the names of others, and a bare name means the original.
+_DERIVED_SETS = ("PCVRPTW", "ChristiansenLysgaard")
 
 
 def load(
@@ -39,6 +42,11 @@ def find(source: PathLike, **options: Any) -> Instance:
     if not _matches(name) and (Path(name).suffix[1:].isalpha() or os.path.isabs(name)):
         return read(source, **options)  # it is meant as a file, so report a missing one
     return load(name, **options)
+
+
+def find_all(source: PathLike, **options: Any) -> Sequence[Instance]:
+    """Likewise, and all the instances of a folder or of a file that has many."""
+    return read_all(source, **options) if holds_many(source) else [find(source, **options)]
 
 
 def _matches(name: str) -> list[Entry]:

@@ -35,8 +35,9 @@ class Entry:
 
     @property
     def file(self) -> Path:
-        """Where it lies under VRPGYM_DATA."""
-        return Path(self.set, self.member or self.download_name)
+        """Where it lies under VRPGYM_DATA: without a prefix that its host has put to its name."""
+        prefix = self.download_name.partition(f"_{self.name}.")[0] + "_"
+        return Path(self.set, self.member or self.download_name.removeprefix(prefix))
 
     def applied_to(self, instance: Instance) -> Instance:
         return instance.replace(

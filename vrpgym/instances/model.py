@@ -20,7 +20,10 @@ from .laws import DemandLaw
 from .problems import OPTIONAL_DATA, UNCERTAIN, defining_features, problem_named
 
 DAY_OPTIONS = tuple(field.name for field in dataclasses.fields(Day))
-_LABELS = ("name", "best_known", "best_known_fleet", "best_known_delivers", "future_stream")
+_LABELS = (
+    *("name", "ids", "clock_times", "future_stream"),
+    *("best_known", "best_known_fleet", "best_known_delivers"),
+)
 _MATRICES = ("distances", "durations")
 # At its default, each of these is left out of fingerprints and files, which are older than it.
 QUIET_DEFAULTS = {
@@ -29,6 +32,7 @@ QUIET_DEFAULTS = {
     "speed": 1.0,
     "best_known_delivers": False,
     "future_stream": 0,
+    "clock_times": False,
 }
 
 
@@ -72,6 +76,8 @@ class Instance:
         best_known_delivers: Whether `best_known` holds only for plans without a route of pickups alone.
         future_stream: Which family of random streams its scenarios come from. The instance in an
             env's view has another than the env's own, so no seed draws the true future from it.
+        ids: What the user calls each node. Tables of a plan show them.
+        clock_times: Times are minutes since midnight, and those tables show them as a clock does.
     """
 
     problem: str
@@ -104,6 +110,8 @@ class Instance:
     best_known_fleet: int | None
     best_known_delivers: bool
     future_stream: int
+    ids: tuple[str, ...] | None
+    clock_times: bool
 
     def __init__(
         self,
@@ -138,6 +146,8 @@ class Instance:
         best_known_fleet: int | None = None,
         best_known_delivers: bool = False,
         future_stream: int = 0,
+        ids: Sequence[object] | None = None,
+        clock_times: bool = False,
     ) -> None:
         given = locals()
         self.__dict__.update(validation.normalise({field: given[field] for field in FIELDS}))
@@ -366,8 +376,8 @@ class Instance:
         for field, value in self.arguments().items():
             if isinstance(value, np.ndarray):
                 changes[field] = value[np.ix_(kept, kept)] if field in _MATRICES else value[kept]
-        if self.demand_laws is not None:
-            changes["demand_laws"] = [self.demand_laws[node] for node in kept]
+            elif field in ("demand_laws", "ids") and value is not None:
+                changes[field] = [value[node] for node in kept]
         return self.replace(**changes)
 
     def renamed(self, name: str) -> "Instance":

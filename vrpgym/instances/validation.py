@@ -67,7 +67,11 @@ def normalise(fields: dict[str, Any]) -> dict[str, Any]:
         name=str(fields["name"]),
         best_known_delivers=flag("best_known_delivers", fields["best_known_delivers"]),
         future_stream=whole("future_stream", fields["future_stream"], high=2**31),
+        clock_times=flag("clock_times", fields["clock_times"]),
     )
+    if fields["ids"] is not None:
+        fields["ids"] = tuple(map(str, fields["ids"]))
+        whole("the number of ids", len(fields["ids"]), nodes, nodes)
     problem = fields["problem"] = named or name_for(given_data(fields))
     _require_fitting_data(fields)
     if problem == GENERAL:  # a combination that has a name goes by it

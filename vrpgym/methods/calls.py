@@ -5,17 +5,16 @@ import os
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-import gymnasium
-
 from ..checker import check
 from ..compiled.streams import as_seed
-from ..envs import RoutingEnv
-from ..envs.policy import Policy
+from ..envs import RoutingEnv, RoutingVectorEnv
+from ..envs.wrapped import on_env
 from ..instances.laws import DemandLaw
 from ..instances.model import Instance
 from ..instances.scenario import Scenario, resolve_scenario
 from ..instances.solution import Solution
-from ..support.errors import InputError
+from ..support.errors import InputError, whole
+from .batches import BatchPolicy
 from .registry import configure, find_method, methods, require_extra, resolve
 
 MODEL_SUFFIXES = (".safetensors", ".zip")
@@ -60,31 +59,34 @@ def solve(
     )
 
 
-def make_policy(
-    policy: Any, env: gymnasium.Env[Any, Any], seed: int = 0, **parameters: Any
-) -> Policy:
+def make_policy(policy: Any, env: Any, seed: int = 0, **parameters: Any) -> Any:
     """A policy for `env`. It is given `env.unwrapped.view`, which holds nothing of the future.
 
     Args:
-        policy: A name from `vrpgym list`, a checkpoint's path, or a Stable-Baselines3 model.
-        env: A single vrpgym env, wrapped or not.
-        seed: Of the policy's own random choices.
+        policy: A name from `vrpgym list`, a checkpoint's path, a network, or a Stable-Baselines3 model.
+        env: A vrpgym env, whose wrappers' masks the policy obeys. For a native batch, the policy
+            maps the batch's observation to its actions.
+        seed: Of the policy's own random choices. In a batch, env i has `seed + i`.
         parameters: `time_limit`, `iterations`, `episode_time_limit`, `preset` and the method's own.
     """
     inner = getattr(env, "unwrapped", None)
+    if isinstance(inner, RoutingVectorEnv):
+        views = [inner.view(slot) for slot in range(inner.num_envs)]
+        maker = policy_maker(policy, inner.kind, parameters, views[0].features)
+        seeds = (as_seed(whole("seed", seed) + slot) for slot in range(inner.num_envs))
+        return BatchPolicy(env, list(map(maker.policy, views, seeds)))
     if not isinstance(inner, RoutingEnv):
-        raise InputError(f"make_policy needs a single vrpgym env, not {env!r}")
-    made: Policy = policy_maker(policy, inner.kind, parameters, inner.view.features).policy(
-        inner.view, as_seed(seed)
-    )
-    return made
+        raise InputError(f"make_policy needs a single vrpgym env or a native batch, not {env!r}")
+    maker = policy_maker(policy, inner.kind, parameters, inner.view.features)
+    return on_env(maker.policy(inner.view, as_seed(seed)), env)
 
 
 def is_model(policy: object) -> bool:
-    """Whether `policy` is a Stable-Baselines3 model, or the file of one or of a checkpoint."""
+    """Whether `policy` is a `Network` or a Stable-Baselines3 model, or the file of either."""
     if isinstance(policy, str | os.PathLike):
         return model_file(policy) is not None
-    return any(base.__module__.startswith("stable_baselines3") for base in type(policy).__mro__)
+    homes = ("stable_baselines3", "vrpgym.agents.network")
+    return any(base.__module__.startswith(homes) for base in type(policy).__mro__)
 
 
 def model_file(name: str | os.PathLike[str]) -> str | None:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from ..analysis.run import Run
 from ..analysis.summary import marking_partial_figures
+from ..support.csv_text import as_csv
 from ..support.errors import InputError
 from ..support.text import write_atomically
 from . import formats
@@ -30,8 +31,8 @@ def write_reports(results: Run, folder: Path) -> list[Path]:
 
     tables = _tables(results, full=True)
     files = {
-        "summary.csv": formats.as_csv(summary_records(results.groups)),
-        "comparisons.csv": formats.as_csv(comparison_records(results.groups)),
+        "summary.csv": as_csv(summary_records(results.groups)),
+        "comparisons.csv": as_csv(comparison_records(results.groups)),
         "report.md": "\n".join(map(formats.as_markdown, tables)),
         "report.tex": "% Needs \\usepackage{booktabs}\n" + "\n".join(map(formats.as_latex, tables)),
         "report.html": as_html(results),

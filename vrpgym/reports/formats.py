@@ -1,18 +1,12 @@
 """One table in each output format."""
 
-import csv
-import io
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from rich.cells import cell_len
 
 from ..support.text import printable
 
-# Where a spreadsheet would begin a formula. Many split a line on semicolons, whatever its quotes.
-_FORMULA = re.compile(r"""(^|;)(?=[\s"]*[=+\-@])""")
 _LATEX = {
     **{char: "\\" + char for char in "&%$#_{}"},
     **{char: "{" + char + "}" for char in "[]*`"},
@@ -106,17 +100,3 @@ def as_latex(table: Table) -> str:
             "",
         ]
     )
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, str):
-        return _FORMULA.sub(r"\g<0>'", printable(value))
-    return value if value == value else ""
-
-
-def as_csv(records: Sequence[dict[str, Any]]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerows(list(record) for record in records[:1])
-    writer.writerows(map(_cell, record.values()) for record in records)
-    return text.getvalue()

@@ -18,6 +18,10 @@ class FormatError(InputError):
     """A file is damaged, ambiguous or describes a problem that vrpgym does not have."""
 
 
+class OptionError(InputError, TypeError):
+    """An env has no such option. Libraries try out keywords, and expect Python's own error."""
+
+
 class ActionError(InputError):
     """An action is out of range, of the wrong shape, or masked while `strict=True`."""
 

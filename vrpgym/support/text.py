@@ -52,6 +52,10 @@ def decode(content: bytes, source: object, legacy: str = "cp1252") -> str:
 
     What is not Unicode is read as `legacy`, with U+FFFD for the bytes that have no meaning there.
     """
+    try:
+        b"x".decode(legacy, errors="replace")
+    except (LookupError, TypeError):
+        raise InputError(f"unknown encoding {legacy!r}") from None
     for signature, kind in _PACKED.items():
         if content.startswith(signature):
             raise FormatError(f"{source}: this is a {kind} file, not text")

@@ -6,15 +6,19 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ...support.csv_text import as_csv
 from ...support.errors import InputError
 from ...support.limits import MAX_VEHICLE_TYPES
-from ...support.text import PathLike, read_text, write_atomically
+from ...support.text import PathLike, as_path, read_text, write_atomically
 from ..model import Instance
 from ..solution import Route, Solution
 from .source import MAX_NODES, Line, Source, quoted
+from .timetable import for_people, timetable
 
 _ROUTE = re.compile(r"route\s*#?\s*(\d{1,9})\s*:(.*)", re.I)
+_TABLES = {".csv": ",", ".tsv": "\t"}
 _TYPES = re.compile(r"vehicle[ _]types\s*:(.*)", re.I)
+_HEADING = re.compile(r"solution\s*:?", re.I)
 _FIGURE = re.compile(r"(?!route\b)[a-z][a-z_ ()]*(:.*|\s[-+.\d]\S*)|eof", re.I)
 
 
@@ -38,7 +42,10 @@ def read_plan(path: PathLike, instance: Instance | None) -> tuple[list[Route], l
     source = Source(path, read_text(path))
     highest = instance.num_nodes - 1 if instance else MAX_NODES
     listed, types = [], None
-    for line in source.lines:
+    # In SINTEF's files, free text about the authors stands above the word.
+    headings = (n for n, line in enumerate(source.lines) if _HEADING.fullmatch(line.text))
+    first_route = next((n for n, line in enumerate(source.lines) if _ROUTE.fullmatch(line.text)), 0)
+    for line in source.lines[next((n + 1 for n in headings if n < first_route), 0) :]:
         if match := _ROUTE.fullmatch(line.text):
             listed.append(
                 _Listed(line, int(match[1]), _wholes(source, line, match[2], "a node", highest))
@@ -96,8 +103,17 @@ def _owners(instance: Instance, listed: list[_Listed]) -> list[int] | None:
     return [bisect.bisect_left(ends, route.number) for route in listed if route.nodes]
 
 
-def write_solution(solution: Solution | Sequence[Route], path: PathLike) -> None:
-    """As in CVRPLIB, depots are left out, unless a route has another than node 0."""
+def write_solution(
+    solution: Solution | Sequence[Route], path: PathLike, instance: Instance | None = None
+) -> None:
+    """Write a `.sol` file; or, given the `instance` and a `.csv` or `.tsv` path, a timetable.
+
+    As in CVRPLIB, a `.sol` file leaves the depots out, unless a route has another than node 0.
+    """
+    if instance is not None and (separator := _TABLES.get(as_path(path).suffix.lower())):
+        rows = [for_people(instance, row) for row in timetable(instance, solution)]
+        # The byte-order mark tells Excel that this is Unicode.
+        return write_atomically(path, "\ufeff" + as_csv(rows, separator))
     routes = solution.routes if isinstance(solution, Solution) else solution
     if any(len(route) < 2 or route[0] != route[-1] for route in routes):
         raise InputError("each route must start and end at its depot")
@@ -112,4 +128,4 @@ def write_solution(solution: Solution | Sequence[Route], path: PathLike) -> None
         if solution.vehicle_types:
             lines.append(f"Vehicle types: {' '.join(map(str, solution.vehicle_types))}")
         lines.append(f"Cost {solution.cost!r}")
-    write_atomically(path, "\n".join(lines) + "\n")
+    return write_atomically(path, "\n".join(lines) + "\n")

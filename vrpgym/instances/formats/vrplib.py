@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ...support.errors import InputError
+from ...support.errors import InputError, whole
 from ...support.limits import MAX_MATRIX_NODES
 from ...support.text import printable
-from ..geometry import ROUNDINGS, Array
+from ..geometry import ROUNDINGS, Array, euclidean
 from ..model import Instance
 from ..problems import DETERMINISTIC, has_place_for
 from .keywords import MATRIX_LAYOUTS, Keywords
@@ -23,7 +23,8 @@ _HEADERS = (
         "VEHICLES_MAX_DURATION",
         "VEHICLES_MAX_DISTANCE",
     ),
-    *("NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "SCALE"),  # these three are no part of the problem
+    *("NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"),  # these two are no part of the problem
+    "SCALE",  # LKH's own precision, which counts only where it cuts distances
 )
 _COLUMNS = {
     "NODE_COORD_SECTION": "id, x, y",
@@ -38,12 +39,25 @@ _COLUMNS = {
 _NEEDS = {
     **dict.fromkeys(("CVRP", "ACVRP", "DCVRP", "ADCVRP", "VRP", "MDVRP"), "DEMAND_SECTION"),
     **dict.fromkeys(("VRPTW", "CVRPTW", "MDVRPTW"), "TIME_WINDOW_SECTION"),
-    **dict.fromkeys(("VRPSPD", "MVRPB"), "PICKUP_AND_DELIVERY_SECTION"),
+    **dict.fromkeys(("VRPSPD", "MVRPB", "VRPMPD"), "PICKUP_AND_DELIVERY_SECTION"),
     "HFVRP": "DEMAND_SECTION",
     **dict.fromkeys(("VRPB", "VRPMB"), "BACKHAUL_SECTION"),
     **dict.fromkeys(("PCVRP", "PCVRPTW"), "PRIZE_SECTION"),
 }
 _NO_WINDOW = 1e7  # LKH's latest time when there is none
+
+
+_CUTS = {"FLOOR_2D": "floor", "CEIL_2D": "ceil"}
+
+
+def cut_distances(coordinates: Array, way: str, scale: float) -> dict[str, Any]:
+    """The arguments of `Instance` for distances in steps of 1 / `scale`: a rounding, or a matrix."""
+    if rounding := {("round", 1.0): "round", ("floor", 10.0): "truncate1"}.get((way, scale)):
+        return {"rounding": rounding}
+    whole("nodes in a full matrix", len(coordinates), high=MAX_MATRIX_NODES)
+    steps = (euclidean(coordinates, coordinates) * scale).round(9)  # 3 is not 3.0000000000000004
+    cut = np.ceil(steps) if way == "ceil" else np.floor(steps + 0.5 * (way == "round"))
+    return {"rounding": "exact", "distances": cut / scale}
 
 
 class Reader:
@@ -58,8 +72,13 @@ class Reader:
             source, _HEADERS, (*_COLUMNS, *VEHICLE_SECTIONS, "EDGE_WEIGHT_SECTION", "DEPOT_SECTION")
         )
         self.type = file.choice("TYPE", _NEEDS)
-        self.distance_type = file.choice("EDGE_WEIGHT_TYPE", ("EUC_2D", "EXACT_2D", "EXPLICIT"))
-        self.states_rounding = "ROUNDING" in file.headers or self.distance_type == "EXACT_2D"
+        self.distance_type = file.choice(
+            "EDGE_WEIGHT_TYPE", ("EUC_2D", "EXACT_2D", "EXPLICIT", *_CUTS)
+        )
+        self.states_rounding = "ROUNDING" in file.headers or self.distance_type in (
+            "EXACT_2D",
+            *_CUTS,
+        )
         listed = next((len(s.rows) for s in file.sections.values() if s.name in _COLUMNS), 0)
         self.nodes = file.whole("DIMENSION", MAX_NODES) or listed
         if not self.nodes or (listed and "DIMENSION" not in file.headers and not file.closed):
@@ -161,6 +180,10 @@ class Reader:
                 )
             if "coordinates" not in self.fields:
                 raise file.missing("NODE_COORD_SECTION")
+            if kind in _CUTS:
+                scale = file.whole("SCALE", 10**9) or 1
+                self.fields |= cut_distances(self.fields["coordinates"], _CUTS[kind], scale)
+                return str(self.fields.pop("rounding"))
             is_whole = not np.any(self.fields["coordinates"] % 1)
             return "round" if kind == "EUC_2D" and is_whole else "exact"
         if layout in (None, "FUNCTION") or "EDGE_WEIGHT_SECTION" not in file.sections:

@@ -1,0 +1,37 @@
+"""Acting within a mask that a wrapper may have narrowed."""
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from vrpgym.envs import View
+from vrpgym.support.errors import InputError
+
+from .nearest import nearest_action
+
+
+def allowed_by(view: View, observation: Any) -> Any:
+    """The legal actions that the observation's mask allows too."""
+    legal = view.state.mask
+    given = observation.get("action_mask") if isinstance(observation, dict) else None
+    if not isinstance(given, np.ndarray) or given.shape != legal.shape:
+        return legal
+    if given.tobytes() == legal.tobytes():
+        return legal
+    if not (allowed := legal * (given != 0)).any():
+        raise InputError("the observation's mask leaves no legal action")
+    return allowed
+
+
+def nearest_allowed(view: View, allowed: Any) -> int:
+    problem, state = view.problem, view.state
+    if allowed[action := nearest_action(problem, state)]:
+        return action
+    narrowed = copy.deepcopy(state)
+    narrowed.mask[:] = allowed
+    if allowed[action := nearest_action(problem, narrowed)]:
+        return action
+    if not len(nodes := np.flatnonzero(allowed[: problem.nodes])):
+        return int(allowed.argmax())
+    return int(nodes[view.instance.lengths([state.node], nodes).argmin()])

@@ -1,0 +1,92 @@
+"""`read_all`: a file of many instances, or a folder of files."""
+
+import bisect
+import itertools
+import operator
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, overload
+
+from ...support.errors import FormatError, InputError
+from ...support.text import PathLike, as_path, read_bytes
+from ..model import Instance
+from . import adapt, read
+from .batches import batch_in
+
+BATCH_SUFFIXES = (".npz", ".pkl", ".pickle")
+_BESIDE_INSTANCES = (".sol", ".md")
+
+
+class Instances(Sequence[Instance]):
+    """Each is built when it is asked for."""
+
+    def __init__(self, count: int, build: Callable[[int], Instance]) -> None:
+        self._count, self._build = count, build
+
+    def __len__(self) -> int:
+        return self._count
+
+    @overload
+    def __getitem__(self, index: int) -> Instance: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> "Instances": ...
+
+    def __getitem__(self, index: int | slice) -> "Instance | Instances":
+        if isinstance(index, slice):
+            chosen = range(self._count)[index]
+            return Instances(len(chosen), lambda place: self._build(chosen[place]))
+        return self._build(range(self._count)[operator.index(index)])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (list(self),)
+
+
+def chained(parts: Sequence[Sequence[Instance]]) -> Instances:
+    starts = [0, *itertools.accumulate(map(len, parts))]
+
+    def build(index: int) -> Instance:
+        part = bisect.bisect_right(starts, index) - 1
+        return parts[part][index - starts[part]]
+
+    return Instances(starts[-1], build)
+
+
+def holds_many(path: PathLike) -> bool:
+    return Path(path).suffix.lower() in BATCH_SUFFIXES or Path(path).is_dir()
+
+
+def read_all(path: PathLike, **options: Any) -> Sequence[Instance]:
+    """The instances in a file or a folder. Each is built only when it is used.
+
+    Args:
+        path: An `.npz` of RL4CO or RouteFinder, a `.pkl` of Kool et al., any file that `read` takes,
+            or a folder of those. A folder's solutions and hidden files are passed over.
+        options: Those of `read`.
+    """
+    source = as_path(path)
+    if source.is_dir():
+        files = sorted(f for f in source.iterdir() if f.is_file() and not f.name.startswith("."))
+        if not (files := [f for f in files if f.suffix.lower() not in _BESIDE_INSTANCES]):
+            raise InputError(f"the folder {source} has no instances")
+        return chained([_in_file(f, options) if holds_many(f) else _one(f, options) for f in files])
+    return _in_file(source, options)
+
+
+def _one(file: Path, options: dict[str, Any]) -> Instances:
+    return Instances(1, lambda _: read(file, **options))
+
+
+def _in_file(file: Path, options: dict[str, Any]) -> Instances:
+    if (batch := batch_in(read_bytes(file), file)) is None:
+        return _one(file, options)
+    count, arguments = batch
+
+    def build(index: int) -> Instance:
+        try:
+            instance = Instance(name=f"{file.stem}-{index}", **arguments(index))
+        except (ValueError, TypeError, IndexError) as error:
+            raise FormatError(f"{file}, instance {index}: {error}") from None
+        return adapt(instance, **options)
+
+    return Instances(count, build)

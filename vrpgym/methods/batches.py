@@ -1,0 +1,105 @@
+"""Policies on a native batch, and their episodes as arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from numpy.typing import NDArray
+
+from ..envs import RoutingVectorEnv
+from ..envs.policy import Policy
+from ..support.errors import InputError, whole
+
+
+def row_of(batched: Any, slot: Any) -> Any:
+    if isinstance(batched, dict):
+        return {key: value[slot] for key, value in batched.items()}
+    return batched[slot]
+
+
+class BatchPolicy:
+    """Maps a batch's observation to its actions, with one policy for each env."""
+
+    def __init__(self, envs: Any, policies: Sequence[Policy]) -> None:
+        self.envs, self.policies = envs, policies
+        self._batch: RoutingVectorEnv = envs.unwrapped
+        self._views = [self._batch.view(slot) for slot in range(envs.num_envs)]
+        self._episodes = [-1] * envs.num_envs
+
+    def reset(self) -> None:
+        """It notices by itself when an env begins an episode, so this is never needed."""
+        self._episodes = [-1] * self.envs.num_envs
+
+    def __call__(self, observations: Any, only: Any = None) -> NDArray[np.int64]:
+        """With `only`, a bool per env, the other envs get their first legal action."""
+        actions = self._batch.action_masks().argmax(1)
+        for slot, (policy, view) in enumerate(zip(self.policies, self._views, strict=True)):
+            if view.has_ended or not (only is None or only[slot]):
+                continue
+            if view.episode != self._episodes[slot] and hasattr(policy, "reset"):
+                policy.reset()
+            self._episodes[slot] = view.episode
+            actions[slot] = policy(row_of(observations, slot))
+        return np.asarray(actions, np.int64)
+
+
+@dataclass(frozen=True)
+class Episodes:
+    """Arrays with one row per step. An episode's steps stand together, and in order.
+
+    Attributes:
+        observations: Before the step: a dict of arrays, or in Restock one array.
+        masks: The legal actions.
+        actions: Those taken.
+        rewards: For them.
+        terminated: Whether the step ended its episode.
+        truncated: Whether `max_episode_steps` cut the episode off there.
+        episodes: The number of the step's episode, from 0.
+    """
+
+    observations: Any
+    masks: NDArray[np.bool_]
+    actions: NDArray[np.int64]
+    rewards: NDArray[np.float64]
+    terminated: NDArray[np.bool_]
+    truncated: NDArray[np.bool_]
+    episodes: NDArray[np.int64]
+
+
+def collect(policy: BatchPolicy, episodes: int, seed: int | None = None) -> Episodes:
+    """Reset the policy's batch with `seed`, and record so many whole episodes.
+
+    Episode i runs in env i modulo their number. Taking the first to end would favour short ones.
+    """
+    if not isinstance(policy, BatchPolicy):
+        raise InputError("collect takes the policy that make_policy returns for a native batch")
+    envs, total = policy.envs, whole("episodes", episodes, 1)
+    mode, numbers = envs.metadata["autoreset_mode"], np.arange(envs.num_envs)
+    observation, steps = envs.reset(seed=seed)[0], []
+    is_resetting = np.zeros(envs.num_envs, bool)
+    while (numbers < total).any():
+        kept = np.flatnonzero((numbers < total) & ~is_resetting)
+        seen, masks = row_of(observation, kept), envs.unwrapped.action_masks()
+        if isinstance(observation, dict):
+            masks &= observation["action_mask"] != 0
+        actions = policy(observation, only=numbers < total)
+        observation, rewards, terminated, truncated, _ = envs.step(actions)
+        steps.append(
+            [seen, *(a[kept] for a in (masks, actions, rewards, terminated, truncated, numbers))]
+        )
+        over = terminated | truncated
+        numbers = numbers + envs.num_envs * over
+        is_resetting = over & (mode == AutoresetMode.NEXT_STEP)
+        if mode == AutoresetMode.DISABLED and over.any():
+            observation = envs.reset(options={"reset_mask": over})[0]
+    columns = [_joined(column) for column in zip(*steps, strict=True)]
+    order = np.argsort(columns[-1], kind="stable")
+    return Episodes(*(row_of(column, order) for column in columns))
+
+
+def _joined(parts: Sequence[Any]) -> Any:
+    if isinstance(parts[0], dict):
+        return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+    return np.concatenate(parts)
