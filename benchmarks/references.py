@@ -20,7 +20,7 @@ from vrpgym.instances.suites import SUITES
 INSTANCES, SCENARIOS = 100, 5  # the first of each suite; the DVRP's first under the seed 0
 FEWER = {"dvrp100": 30}  # hindsight is slow
 NAMES = [name for name in SUITES if not name.startswith("rf-")]  # those have published costs
-SAMPLE = 4  # of each suite's instances get ten times the budget
+SAMPLE = 2  # of each suite's instances get ten times the budget
 
 
 def iterations_for(instance: vrpgym.Instance) -> int:

@@ -37,5 +37,22 @@ def episodes() -> None:
     show("nearest on VRPSD-50, run, stored and summed up", ["episodes", "seconds", "peak MB"], rows)
 
 
+def recheck() -> None:
+    import vrpgym
+
+    def seconds(suite: str, share: float) -> float:
+        began = time.perf_counter()
+        vrpgym.evaluate(
+            policies="pretrained", suite=suite, instances=64, scenarios=2, recheck=share
+        )
+        return time.perf_counter() - began
+
+    rows = []
+    for suite in ("cvrp20", "cvrp100", "vrpsd100", "dvrp50"):
+        without, whole = (min(seconds(suite, share) for _ in range(3)) for share in (0, 1))
+        rows.append([suite, whole, 100 * (1 - without / whole)])
+    show("A network's run, and the checker's share of it", ["suite", "seconds", "%"], rows)
+
+
 if __name__ == "__main__":
-    run_parts(workers, episodes)
+    run_parts(workers, episodes, recheck)

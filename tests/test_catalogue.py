@@ -21,7 +21,7 @@ from vrpgym.instances.entries import Entry, entries
 def test_every_public_file_loads_but_the_corrupt_one(data):
     files = {path.relative_to(data) for path in data.glob("*/*") if path.suffix != ".sol"}
     by_file = {entry.file: entry for entry in entries()}
-    files = {file for file in files if file.parts[0] in {entry.set for entry in entries()}}
+    files = {file for file in files if file.parts[0] != "LKH"}  # samples that are in no list
     assert len(files) > 250
     for file in files:
         if file.stem == "CON3-0":
@@ -38,7 +38,7 @@ def test_every_public_file_loads_but_the_corrupt_one(data):
 
 def test_the_published_solutions_replay_to_their_cost(data):
     published = json.loads((data / "solutions.json").read_text())
-    keys = {entry.name: entry.key for entry in entries() if (data / entry.file).exists()}
+    keys = {entry.name: entry.key for entry in entries()[::-1] if (data / entry.file).exists()}
     assert len(published) == 244
     for name, solution in published.items():
         instance, cost = vrpgym.load(keys[name]), pytest.approx(solution["cost"], abs=0.011)

@@ -233,6 +233,10 @@ def test_plans_from_elsewhere_are_replayed_with_their_own_times(tmp_path):
         "untimed": vrpgym.Plans({"b": [[0, 1, 0], [0, 2, 0]], "a": [1, 2]}),
         "folder": tmp_path,
     }
+    timed = vrpgym.evaluate(
+        policies={"f": {"name": tmp_path, "seconds": 2}}, instances=instances[:1]
+    )
+    assert timed["f"].mean("seconds") == 2
     results = vrpgym.evaluate(policies=policies, instances=instances, out=tmp_path / "run")
     rows = list(results.rows())
     assert [(row["cost"], row.get("seconds")) for row in rows] == [

@@ -38,7 +38,7 @@ class Plans:
 
     def __init__(self, plans: Any, seconds: Any = None) -> None:
         if isinstance(plans, str | os.PathLike):
-            files = sorted(f for f in Path(plans).glob("*") if f.suffix.lower() == ".sol")
+            files = sorted(f for f in Path(plans).glob("*") if f.suffix.lower() in (".sol", ".txt"))
             plans = {file.stem: file for file in files}
         self._plans: dict[Any, Any] = _by_key(plans)
         if not self._plans:
@@ -56,9 +56,13 @@ class Plans:
 
     def for_instances(self, instances: Sequence[Instance], skipped: int) -> "CheckedPlans":
         """`skipped` instances come before these in their suite or file."""
-        by_name = {}
+        by_name, keys = {}, {key.lower(): key for key in self._plans if isinstance(key, str)}
         for number, instance in enumerate(instances, skipped):
-            key = instance.name if instance.name in self._plans else number
+            key = (
+                instance.name
+                if instance.name in self._plans
+                else keys.get(instance.name.lower(), number)
+            )
             if instance.day:
                 raise InputError("a dvrp has no plan in advance, so give a policy")
             if key not in self._plans:
@@ -109,17 +113,22 @@ class CheckedPlans(NamedTuple):
     by_name: dict[str, _Checked]
 
     def policy(self, view: View, seed: int) -> "_Replay":
-        return _Replay(view, *self.by_name[view.instance.name])
+        return _Replay(view, self.by_name)
 
 
 class _Replay(RouteFollower):
-    """Attributes:
-    stated_seconds: An evaluation reports these, and not those of the replay.
-    """
-
-    def __init__(self, view: View, solution: Solution, seconds: float) -> None:
+    def __init__(self, view: View, plans: dict[str, _Checked]) -> None:
         super().__init__(Planner(), view, 0)
-        self.solution, self.stated_seconds = solution, seconds
+        self._plans = plans
+
+    @property
+    def solution(self) -> Solution:
+        return self._plans[self.view.instance.name].solution
+
+    @property
+    def stated_seconds(self) -> float:
+        """An evaluation reports these, and not those of the replay."""
+        return self._plans[self.view.instance.name].seconds
 
     def __call__(self, observation: Any) -> int:
         if self.view.has_tour:

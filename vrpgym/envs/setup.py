@@ -29,7 +29,9 @@ OWN_OPTIONS = (
     *("observe_distances", "observe_laws", "tour", "lookahead", "max_vehicle_types", "generator"),
 )
 ENV_OPTIONS = tuple(
-    dict.fromkeys((*OWN_OPTIONS, *GENERATOR_OPTIONS, "rounding", *OPTIONAL_DATA[GENERAL]))
+    dict.fromkeys(
+        (*OWN_OPTIONS, *GENERATOR_OPTIONS, "rounding", "distances", *OPTIONAL_DATA[GENERAL])
+    )
 )
 
 

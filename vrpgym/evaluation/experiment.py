@@ -130,6 +130,8 @@ def _anchored(value: Any, folder: Path, key: str = "") -> Any:
     is_path = isinstance(value, str) and (
         key in ("files", "vec_normalize") or value.lower().endswith(MODEL_SUFFIXES)
     )
+    if key in ("policies", "name") and isinstance(value, str) and "/" in value:
+        is_path = True  # a folder of solutions
     return (
         str(folder / value)
         if is_path and key != "label" and os.path.exists(folder / value)

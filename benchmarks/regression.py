@@ -1,0 +1,81 @@
+"""This checkout's speed against that of another, whose folder is in VRPGYM_EARLIER."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from common import run_parts, show
+
+HERE, ROUNDS = Path(__file__).parent, 7
+ENVS = ("CVRP", "VRPTW", "VRPSPD", "MDVRP", "VRPSD", "MDVRPSD", "DVRP", "Restock")
+SIZES, X = (1, 64, 1024), ("X-n101-k25", "X-n303-k21", "X-n1001-k43")
+# It times whatever it is asked for, so that the two checkouts can take short turns.
+SERVER = """
+import json, sys, vrpgym
+from stepping import of_vrpgym
+for line in sys.stdin:
+    name, envs = json.loads(line)
+    if envs:
+        print(of_vrpgym(envs, 0.03, name), flush=True)
+    else:
+        print(1 / vrpgym.solve(vrpgym.load(name), iterations=60_000).seconds, flush=True)
+"""
+FIRST_RUN = """
+import time, gymnasium, vrpgym
+env = gymnasium.make("vrpgym/CVRP-v0")
+env.reset()
+env.step(1)
+print(time.process_time())
+vrpgym.solve(vrpgym.generate("cvrp", 20), iterations=200)
+print(time.process_time())
+"""
+
+
+def started(code: str, caches: list[str]) -> list[subprocess.Popen[str]]:
+    """The earlier checkout's process, and this one's."""
+    return [
+        subprocess.Popen(
+            [sys.executable, "-c", code],
+            cwd=root,
+            env=os.environ | {"PYTHONPATH": f"{root}{os.pathsep}{HERE}", "VRPGYM_CACHE": cache},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        for root, cache in zip((os.environ["VRPGYM_EARLIER"], HERE.parent), caches, strict=True)
+    ]
+
+
+def speed() -> None:
+    # Each checkout prunes its cache, so they must not share one.
+    servers = started(SERVER, [os.environ["VRPGYM_EARLIER"] + "/.kernels", ""])
+
+    def rate(server: subprocess.Popen[str], name: str, envs: int) -> float:
+        print(json.dumps([name, envs]), file=server.stdin, flush=True)
+        return float(server.stdout.readline())
+
+    def ratio(name: str, envs: int) -> float:
+        pairs = [[rate(server, name, envs) for server in servers] for _ in range(ROUNDS)]
+        return float(np.median([now / before for before, now in pairs]))
+
+    rows = [[name, *(ratio(name, envs) for envs in SIZES)] for name in ENVS]
+    show("Steps per second, as a share of the earlier", ["env", *map(str, SIZES)], rows)
+    show("Iterations of sisr per second, likewise", X, [[ratio(name, 0) for name in X]])
+    for server in servers:
+        server.communicate()
+
+
+def compiling() -> None:
+    with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
+        outputs = [run.communicate()[0] for run in started(FIRST_RUN, [first, second])]
+    before, now = (np.array(output.split(), float) for output in outputs)
+    rows = zip(("a first step", "and sisr"), before, now, now / before, strict=True)
+    show("CPU seconds with an empty cache", ["until", "earlier", "now", "ratio"], rows)
+
+
+if __name__ == "__main__":
+    run_parts(speed, compiling)
