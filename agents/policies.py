@@ -7,16 +7,25 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import gymnasium
 import torch
 
 from vrpgym.envs import View
 from vrpgym.envs.policy import Policy
+from vrpgym.envs.wrapped import Unwrapping, allowed_actions
 from vrpgym.instances.problems import UNCERTAIN
 from vrpgym.support.errors import InputError, flag, require_known, whole
 
 from .best_of_many import BestOfMany
 from .checkpoint import load_checkpoint, shipped_weights
-from .network import Network, as_tensors, in_evaluation_mode, require_fitting, stacked
+from .network import (
+    Network,
+    PointerNetwork,
+    as_tensors,
+    in_evaluation_mode,
+    require_fitting,
+    stacked,
+)
 from .ppo import AttentionPolicy
 from .sb3_models import ModelPolicy, load_model, normaliser_of
 
@@ -45,10 +54,13 @@ class Pretrained:
     def network_for(self, kind: str) -> Network:
         return _shipped(kind, self.device)
 
+    def greedy(self, network: Network) -> Policy:
+        return NetworkPolicy(network)
+
     def policy(self, view: View, seed: int) -> Policy:
         network = self.network_for(view.kind)
         if (self.samples, self.starts, self.symmetries) == (1, False, 1):
-            return NetworkPolicy(network)
+            return self.greedy(network)
         if view.features & UNCERTAIN:
             raise InputError(
                 f"best-of-many decoding is refused on the {view.kind}: "
@@ -60,7 +72,15 @@ class Pretrained:
 
 @dataclass(frozen=True, kw_only=True)
 class _Given(Pretrained):
+    """Attributes:
+    by_recipe: `train` made it, and so it has never seen a wrapper's observation.
+    """
+
     network: Network = field(repr=False)
+    by_recipe: bool = False
+
+    def greedy(self, network: Network) -> Policy:
+        return NetworkPolicy(network) if self.by_recipe else _UsersNetworkPolicy(network)
 
     def network_for(self, kind: str) -> Network:
         return self.network
@@ -85,8 +105,9 @@ def from_model(model: Any, parameters: dict[str, Any]) -> Any:
     device, is_path = parameters.get("device", "cpu"), isinstance(model, str | os.PathLike)
     if is_path and os.fspath(model).lower().endswith(".safetensors"):
         require_known("parameter of a checkpoint", parameters, [*of_decoding, "network"])
-        network = load_checkpoint(model, parameters.get("network")).network
-        return _Given(network=_on(network, device), **decoding)
+        stored = load_checkpoint(model, parameters.get("network"))
+        network, by_recipe = _on(stored.network, device), "recipe" in stored.facts
+        return _Given(network=network, by_recipe=by_recipe, **decoding)
     if isinstance(model, Network):
         require_known("parameter of a network", parameters, of_decoding)
         return _Given(network=_on(model, device) if "device" in parameters else model, **decoding)
@@ -125,4 +146,27 @@ class NetworkPolicy(Policy):
             seen = self.network.map_of(tensors)
             if self._map is None or not torch.equal(seen, self._map):
                 self._map, self._encoding = seen, self.network.encode(tensors)
-            return list(self.network.decode(self._encoding, tensors)[0].argmax(-1).tolist())
+            return self.choose(self.network.decode(self._encoding, tensors)[0], observations)
+
+    def choose(self, logits: torch.Tensor, observations: Sequence[Any]) -> list[int]:
+        return list(logits.argmax(-1).tolist())
+
+
+class _UsersNetworkPolicy(NetworkPolicy):
+    """On a wrapped env it reads the wrapped observation, unless its network cannot."""
+
+    _env: Any = None
+
+    def on_wrapped_env(self, env: Any) -> Policy:
+        is_flat = not isinstance(env.observation_space, gymnasium.spaces.Dict)
+        if is_flat and isinstance(self.network, PointerNetwork):
+            return Unwrapping(self, env)
+        self._env = env
+        return self
+
+    def choose(self, logits: torch.Tensor, observations: Sequence[Any]) -> list[int]:
+        env = self._env
+        if env is not None and len(logits) == 1 and env.action_space == env.unwrapped.action_space:
+            allowed = torch.as_tensor(allowed_actions(env, observations[0]), device=logits.device)
+            logits = logits.masked_fill(~allowed, -torch.inf)
+        return super().choose(logits, observations)

@@ -53,20 +53,22 @@ class RoutingVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> Any:
-        observation, rewards, ended, _, info = self.batch.step(self._actions)
+        observation, rewards, terminated, truncated, info = self.batch.step(self._actions)
+        ended = terminated | truncated
         self._returns += rewards
         self._lengths += 1
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         for slot in np.flatnonzero(ended):
-            last = info["final_info"].items()
-            infos[slot] = {key: values[slot] for key, values in last if not key.startswith("_")}
+            last = info["final_info"]
+            kept = (key for key in last if key[0] != "_" and last[f"_{key}"][slot])
+            infos[slot] = {key: last[key][slot] for key in kept}
             episode = {
                 "r": self._returns[slot],
                 "l": self._lengths[slot],
                 "t": time.time() - self._began,
             }
             infos[slot] |= {"terminal_observation": info["final_obs"][slot], "episode": episode}
-            infos[slot]["TimeLimit.truncated"] = False
+            infos[slot]["TimeLimit.truncated"] = not terminated[slot]
         self._returns[ended], self._lengths[ended] = 0, 0
         return observation, rewards.astype(np.float32), ended, infos
 

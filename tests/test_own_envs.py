@@ -12,7 +12,7 @@ from sb3_contrib import MaskablePPO
 
 import vrpgym
 from vrpgym import InputError
-from vrpgym.agents import OwnNetwork, PointerNetwork, load_checkpoint, train
+from vrpgym.agents import OwnNetwork, PointerNetwork, RoutingVecEnv, load_checkpoint, train
 
 pytestmark = pytest.mark.filterwarnings("ignore::vrpgym.analysis.summary.PartialFigureWarning")
 
@@ -133,6 +133,14 @@ def test_a_batch_with_a_generator_or_a_step_limit_matches_single_envs(mode, opti
     assert len(maps) > 3
 
 
+def test_stable_baselines_hears_of_a_step_limit():
+    envs = RoutingVecEnv("CVRP", 2, num_customers=5, max_episode_steps=1)
+    envs.reset()
+    *_, done, infos = envs.step(np.array([1, 2]))
+    assert done.all() and infos[1]["TimeLimit.truncated"]
+    assert infos[1]["terminal_observation"]["nodes"][2, vrpgym.NodeColumn.STATUS] == 0
+
+
 def test_each_slot_takes_its_own_instance():
     instances = [vrpgym.generate("cvrp", 5, seed=seed) for seed in range(3)]
     envs = gym.make_vec("vrpgym/CVRP-v0", 3, num_customers=5)
@@ -221,6 +229,15 @@ def test_a_network_is_given_as_an_object_and_no_file_imports_it(tmp_path, monkey
     monkeypatch.delitem(sys.modules, __name__)
     with pytest.raises(InputError, match="If you trust that code"):
         load_checkpoint(tmp_path / "mine/model.safetensors")
+
+
+def test_a_users_network_reads_the_wrapped_observation_under_the_wrappers_mask():
+    class LastLegal(torch.nn.Linear):
+        def forward(self, flat):
+            return torch.arange(8.0).expand(len(flat), 8) + 0 * flat[:, :8]
+
+    results = vrpgym.evaluate(short_trips, OwnNetwork(LastLegal(1, 1)), customers=7, instances=1)
+    assert next(results.rows())["actions"] == [7, 6, 0, 5, 4, 0, 3, 2, 0, 1, 0]
 
 
 def test_plans_from_elsewhere_are_replayed_with_their_own_times(tmp_path):

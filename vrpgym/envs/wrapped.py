@@ -60,7 +60,7 @@ class Unwrapping(Policy):
         return self.policy.probabilities(self._unwrapped(allowed_actions(self._env, observation)))
 
     def __getattr__(self, name: str) -> Any:
-        if name in ("policy", "act_on_batch"):  # a batch would come from other envs than this one
+        if name == "policy":  # while it is being unpickled
             raise AttributeError(name)
         return getattr(self.policy, name)
 
