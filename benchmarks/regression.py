@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 from common import run_parts, show
 
-HERE, ROUNDS = Path(__file__).parent, 7
+HERE = Path(__file__).parent
+ROUNDS = {0: 5, 1: 21, 64: 11, 1024: 3}  # by the number of envs; 0 is sisr
 ENVS = ("CVRP", "VRPTW", "VRPSPD", "MDVRP", "VRPSD", "MDVRPSD", "DVRP", "Restock")
 SIZES, X = (1, 64, 1024), ("X-n101-k25", "X-n303-k21", "X-n1001-k43")
 # It times whatever it is asked for, so that the two checkouts can take short turns.
@@ -59,7 +60,7 @@ def speed() -> None:
         return float(server.stdout.readline())
 
     def ratio(name: str, envs: int) -> float:
-        pairs = [[rate(server, name, envs) for server in servers] for _ in range(ROUNDS)]
+        pairs = [[rate(server, name, envs) for server in servers] for _ in range(ROUNDS[envs])]
         return float(np.median([now / before for before, now in pairs]))
 
     rows = [[name, *(ratio(name, envs) for envs in SIZES)] for name in ENVS]
