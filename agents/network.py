@@ -198,6 +198,8 @@ def require_fitting(network: Network, space: Any) -> None:
     shape = getattr(space, "shape", None)
     if shape is None and "vehicle_types" in space.keys():  # noqa: SIM118
         raise InputError("the pointer network does not read the features and actions of VRP-v0")
+    if shape is None and "must_leave" in space.keys():  # noqa: SIM118
+        raise InputError("the pointer network does not read the requests of waves")
     inputs = network.settings["inputs"] if isinstance(network, RestockNetwork) else None
     if inputs != (shape[-1] if shape else None):
         raise InputError("these weights are for another observation: Restock has its own network")

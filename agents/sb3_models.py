@@ -150,13 +150,13 @@ class ModelPolicy(Policy):
     def reset(self) -> None:
         self._memory: Any = None  # of a recurrent policy, for each episode of the batch
 
-    def __call__(self, observation: Any) -> int:
+    def __call__(self, observation: Any) -> Any:
         if self._view is not None and self._view.episode != self._episode:
             self._episode = self._view.episode
             self.reset()
         return self.act_on_batch([observation])[0]
 
-    def act_on_batch(self, observations: Sequence[Any]) -> list[int]:
+    def act_on_batch(self, observations: Sequence[Any]) -> list[Any]:
         batch = stacked(observations)
         space = self.network.observation_space
         is_alike = isinstance(batch, dict) == isinstance(space, gymnasium.spaces.Dict)
@@ -166,12 +166,16 @@ class ModelPolicy(Policy):
                 "FlattenObservation, give evaluate a function that makes the wrapped env; and only "
                 "AttentionPolicy takes any number of nodes"
             )
+        seen = batch if self.normaliser is None else self.normaliser.normalize_obs(batch)
+        if isinstance(self.network.action_space, gymnasium.spaces.MultiBinary):
+            # Dispatch needs no mask: it adds who must leave, and ignores who does not wait.
+            choices, self._memory = self.network.predict(seen, self._memory, deterministic=True)
+            return list(choices)
         masks: Any = True
         if self._env is not None and self._env.action_space == self._env.unwrapped.action_space:
             masks = allowed_actions(self._env, observations[0])
         elif isinstance(batch, dict) and "action_mask" in batch:
             masks = batch["action_mask"].astype(bool)
-        seen = batch if self.normaliser is None else self.normaliser.normalize_obs(batch)
         self.network.set_training_mode(False)
         with torch.no_grad():
             scores = self._scores(self.network.obs_to_tensor(seen)[0], len(observations))

@@ -6,6 +6,7 @@ Several copies of the part `compute` can share the work, if each has another val
 import csv
 import os
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,35 +18,45 @@ from vrpgym.evaluation.groups import scenario_seed
 from vrpgym.evaluation.references import EDITION, stored_file
 from vrpgym.instances.suites import SUITES
 
-INSTANCES, SCENARIOS = 100, 5  # the first of each suite; the DVRP's first under the seed 0
-FEWER = {"dvrp100": 30}  # hindsight is slow
-NAMES = [name for name in SUITES if not name.startswith("rf-")]  # those have published costs
+INSTANCES, SCENARIOS = 100, 5  # the first of each suite; of dynamic ones, the first under the seed 0
+FEWER = {"dvrp100": 30, "waves50": 30, "waves100": 30}  # hindsight is slow
+NAMES = [n for n in SUITES if not n.startswith(("rf-", "euro-"))]  # those have published costs
 SAMPLE = 2  # of each suite's instances get ten times the budget
 
 
-def iterations_for(instance: vrpgym.Instance) -> int:
+def runs_for(instance: vrpgym.Instance, effort: int) -> list[dict[str, Any]]:
+    """The best of these is the reference. `effort` multiplies their length, or else their number."""
     customers = instance.num_customers
     if instance.stochastic:
-        return 500 * customers
-    return customers * (1000 if customers <= 20 else 2000 if customers <= 50 else 3000)
+        # Whole tours settle early, so several runs gain more than a long one.
+        count = {(1, 100): 3, (3, 100): 3, (3, 50): 5}.get((instance.num_depots, customers), 1)
+        evolving = {"iterations": 1000 * customers, "population": 6, "polish": 0.3}
+        others = [evolving | {"seed": seed} for seed in range(1, effort * count)]
+        return [{"iterations": 500 * customers}, *others]
+    if customers > 50 or (customers > 20 and instance.pickups is not None):
+        return [{"iterations": effort * customers * (4000 if instance.day else 6000)}]
+    iterations = effort * customers * (1000 if customers <= 20 else 2000)
+    return [{"iterations": iterations, "population": 1}]
 
 
 def reference(instance: vrpgym.Instance, scenario: int | None, effort: int = 1) -> list[Any]:
     """The cost, and with stochastic demand the plan, which is then driven on each scenario."""
-    iterations = effort * iterations_for(instance)
 
-    def measure() -> list[Any]:
-        found = vrpgym.solve(instance, "sisr", scenario=scenario, iterations=iterations)
+    def measure(settings: dict[str, Any]) -> list[Any]:
+        found = vrpgym.solve(instance, "sisr", scenario=scenario, **settings)
         routes = found.routes if instance.stochastic else []
         return [found.cost, "/".join(" ".join(map(str, route)) for route in routes)]
 
-    return list(remembered([instance.fingerprint, scenario, iterations], measure))
+    return min(
+        list(remembered([instance.fingerprint, scenario, run], partial(measure, run)))
+        for run in runs_for(instance, effort)
+    )
 
 
 def cases(name: str, count: int = INSTANCES) -> Iterator[tuple[vrpgym.Instance, int | None]]:
     for instance in vrpgym.suite(name)[: min(count, FEWER.get(name, count))]:
-        for draw in range(SCENARIOS if instance.day else 1):
-            yield instance, scenario_seed(0, instance, draw) if instance.day else None
+        for draw in range(SCENARIOS if instance.dynamic else 1):
+            yield instance, scenario_seed(0, instance, draw) if instance.dynamic else None
 
 
 def compute() -> None:
@@ -62,7 +73,7 @@ def store() -> None:
             if name == "vrpsd10":
                 kind, cost, plan = "optimum", optimal_cost(instance), ""
             else:
-                kind = "hindsight" if instance.day else "reference"
+                kind = "hindsight" if instance.dynamic else "reference"
                 cost, plan = reference(instance, scenario)
             rows.append([name, instance.fingerprint, scenario, kind, f"{cost:.9g}", plan])
     with stored_file(EDITION).open("w", newline="") as file:
@@ -72,7 +83,7 @@ def store() -> None:
 def convergence() -> None:
     rows = []
     for name in (name for name in NAMES if name != "vrpsd10"):
-        sample = list(cases(name, SAMPLE))[:: SCENARIOS if name.startswith("dvrp") else 1]
+        sample = list(cases(name, SAMPLE))[:: SCENARIOS if name.startswith(("dvrp", "waves")) else 1]
         means = [np.mean([reference(*case, effort)[0] for case in sample]) for effort in (1, 10)]
         rows.append([name, -gap(means[1], means[0])])
     show("What ten times the budget gains on the mean", ["suite", "%"], rows)

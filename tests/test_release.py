@@ -21,7 +21,15 @@ RECORD = json.loads(released.RECORD.read_text())
 LAYERS = [
     *("support", "compiled", "instances", "core", "checker", "rendering", "envs", "methods"),
     *("analysis", "reports", "evaluation", "cli"),
-    *("search", "planning", "colony", "reference", "papers", "agents"),  # after all of vrpgym/
+    *(
+        "search",
+        "planning",
+        "colony",
+        "reference",
+        "papers",
+        "anticipation",
+        "agents",
+    ),  # after all of vrpgym/
 ]
 
 

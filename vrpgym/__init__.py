@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from .instances.scenario import Scenario, draw_scenario
     from .instances.solution import Solution
     from .instances.suites import suite
+    from .instances.waves import Waves
     from .methods.batches import collect
     from .methods.calls import Reference, hindsight, make_policy, solve
     from .methods.registry import Method, register
@@ -66,6 +67,7 @@ _HOMES = {
     "instances.scenario": ("Scenario", "draw_scenario"),
     "instances.solution": ("Solution",),
     "instances.suites": ("suite",),
+    "instances.waves": ("Waves",),
     "baselines.planning.given": ("Plans",),
     "methods.batches": ("collect",),
     "methods.calls": ("Reference", "hindsight", "make_policy", "solve"),
@@ -100,6 +102,7 @@ __all__ = [
     "VrpNodeColumn",
     "VrpVehicleColumn",
     "VrpgymError",
+    "Waves",
     "check",
     "check_episode",
     "collect",

@@ -5,7 +5,7 @@ import numpy as np
 from vrpgym.compiled import FlagTable, Floats, Ints, Record, SingleTable, inline, kernel
 from vrpgym.core import rules
 
-from ..search.costs import keeps_route_rules, visit_time
+from ..search.costs import keeps_route_rules, keeps_rules, visit_time
 from ..search.task import HARD, SOFT, Task
 from ..search.tours import Tour, append
 
@@ -97,9 +97,11 @@ def fits(task: Task, ant: Ant, customer: int) -> bool:
         ant.peak_load, ant.collected, demand, problem.pickup[customer], load_limit
     ):
         return False
-    if problem.has_route_rules:
-        ant.route[ant.chosen] = customer
-        if not keeps_route_rules(task, ant.kind, ant.route[: ant.chosen + 1]):
+    if problem.has_route_rules or problem.has_departures:
+        ant.route[ant.chosen], route = customer, ant.route[: ant.chosen + 1]
+        if problem.has_departures:  # a late request delays the stops before it too
+            return keeps_rules(task, ant.kind, route)
+        if not keeps_route_rules(task, ant.kind, route):
             return False
     if not problem.timed:
         return True

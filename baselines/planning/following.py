@@ -69,7 +69,7 @@ class Follower(PlanningPolicy):
         self._improvised = False
         self._memory: dict[str, Any] = {}
 
-    def __call__(self, observation: Any) -> int:
+    def __call__(self, observation: Any) -> Any:
         state, moment = self.view.state, (self.view.episode, self.view.state.steps)
         if moment != self._moment:
             if moment[0] != self._moment[0]:
@@ -108,7 +108,10 @@ class Follower(PlanningPolicy):
     def plan(
         self, task: Task, began: float, plans_left: int = 1, warm: list[KindAndStops] | None = None
     ) -> list[KindAndStops]:
-        at_start, seconds = self.view.state.steps == 0, self._seconds_left
+        at_start, seconds = (
+            self.view.state.steps == 0 and "waves" not in self.view.features,
+            self._seconds_left,
+        )
         share = None if seconds is None else max(seconds / plans_left, 1e-9)
         job = self.job = self.planner.begin(task, self.seed, share, began, at_start)
         job.memory, job.warm = self._memory, warm or job.warm

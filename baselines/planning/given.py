@@ -63,8 +63,8 @@ class Plans:
                 if instance.name in self._plans
                 else keys.get(instance.name.lower(), number)
             )
-            if instance.day:
-                raise InputError("a dvrp has no plan in advance, so give a policy")
+            if instance.dynamic:
+                raise InputError("a dynamic day has no plan in advance, so give a policy")
             if key not in self._plans:
                 raise InputError(f"there is no plan for {instance.name}, instance {number}")
             by_name[instance.name] = _checked(instance, self._plans[key], self._seconds[key])

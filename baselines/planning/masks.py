@@ -24,7 +24,18 @@ def allowed_by(view: View, observation: Any) -> Any:
     return allowed
 
 
+def _soonest_request(view: View, allowed: Any) -> int:
+    """The one whose service can begin first, or else the depot."""
+    state, requests = view.state, view.state.requests
+    if not len(nodes := 1 + np.flatnonzero(allowed[1:])):
+        return 0
+    lengths = view.instance.lengths([requests.place[state.node]], requests.place[nodes])[0]
+    return int(nodes[np.maximum(lengths, requests.ready[nodes] - state.time).argmin()])
+
+
 def nearest_allowed(view: View, allowed: Any) -> int:
+    if "waves" in view.features:
+        return _soonest_request(view, allowed)
     problem, state = view.problem, view.state
     if allowed[action := nearest_action(problem, state)]:
         return action

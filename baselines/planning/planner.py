@@ -21,6 +21,7 @@ from ..search.tours import KindAndStops, as_routes, vehicle_types_of
 from ..search.whole_tours import polish, rounds_for
 from .following import DayFollower, RouteFollower, TourFollower
 from .switches import DaySwitches, StochasticSwitches
+from .waves import WaveFollower, hindsight_task
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +64,12 @@ class Planner(StochasticSwitches, DaySwitches):
 
     def solve(self, instance: Instance, seed: int, scenario: Scenario | None) -> Solution:
         began = working_time()
-        task = make_task(pack(instance), hindsight=scenario)
+        if not (instance.waves and scenario):
+            task = make_task(pack(instance), hindsight=scenario)
+        elif day := hindsight_task(instance, scenario):
+            task = day
+        else:
+            return Solution([], 0.0, [])
         job = self.begin(task, seed, self.episode_time_limit, began, at_start=True)
         try:
             self.run(job, task, at_start=True)
@@ -91,6 +97,8 @@ class Planner(StochasticSwitches, DaySwitches):
             self.require_fitting_constraints(stochastic=False)
             return TourFollower(view)
         self.require_fitting_constraints("demand_laws" in view.features)
+        if "waves" in view.features:
+            return WaveFollower(self, view, seed)
         return (DayFollower if "day" in view.features else RouteFollower)(self, view, seed)
 
     def begin(

@@ -14,6 +14,7 @@ from vrpgym.instances.scenario import Scenario
 from vrpgym.instances.solution import Solution
 
 from ..planning.masks import allowed_by, nearest_allowed
+from ..planning.waves import as_choice, waiting_requests
 from ..search.job import Budget, Job
 from ..search.task import make_task
 from ..search.tours import KindAndStops, as_routes, make_tour, vehicle_types_of
@@ -31,8 +32,11 @@ class _RandomPolicy(Policy):
     def __init__(self, view: View, random: Random) -> None:
         self.view, self.random = view, random
 
-    def __call__(self, observation: Any) -> int:
+    def __call__(self, observation: Any) -> Any:
         view = self.view
+        if view.has_solver:
+            waiting = waiting_requests(view)
+            return as_choice(view, waiting[[below(self.random, 2) == 1 for _ in waiting]])
         legal = np.arange(2) if view.has_tour else allowed_by(view, observation).nonzero()[0]
         return int(legal[below(self.random, len(legal))])
 
@@ -51,7 +55,7 @@ class Nearest:
 
     def solve(self, instance: Instance, seed: int, scenario: Scenario | None) -> Solution:
         """The routes of the policy's episode, in which every demand is at its mean."""
-        if instance.stranded:
+        if instance.stranded and not instance.waves:
             return self._solve_by_way_of_others(instance, seed)
         if instance.stochastic:
             scenario = Scenario(demands=instance.demands.round())
@@ -89,7 +93,9 @@ class _NearestPolicy(Policy):
     def __init__(self, view: View) -> None:
         self.view = view
 
-    def __call__(self, observation: Any) -> int:
+    def __call__(self, observation: Any) -> Any:
+        if self.view.has_solver:
+            return as_choice(self.view, waiting_requests(self.view))
         if self.view.has_tour:
             problem, state = self.view.problem, self.view.state
             stop = (self.view.tour or [])[state.steps]

@@ -14,14 +14,15 @@ from vrpgym.support.errors import InputError, whole
 from ..planning.planner import Planner
 from ..search.costs import BROKEN
 from ..search.descent import iterate_local_search, ruin_and_recreate
-from ..search.job import Job, cooled
+from ..search.job import Budget, Job, cooled
 from ..search.moves import make_mover
 from ..search.parameters import Positive, Share, Size
+from ..search.population import evolve, population_for
 from ..search.strings import make_ruin
 from ..search.task import Task, lightness
 from ..search.tours import KindAndStops, Tour, load, make_tour, store
 
-_MARKED_UP_SHARE = 0.3  # of the budget
+_MARKED_UP_SHARE, _PACING_SHARE = 0.3, 0.01  # of the budget
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +36,8 @@ class Sisr(Planner):
         new_route: The chance that the first customer reinserted opens a route.
         first_temperature: In mean edges of the current plan.
         last_temperature: Likewise.
+        population: With 1, the budget goes to one annealing. By default a task that is small for
+            its budget gets several short ones, which exchange routes.
         initial: Routes to start from. Customers that they lack or serve wrongly are inserted.
     """
 
@@ -45,6 +48,7 @@ class Sisr(Planner):
     new_route: Share = 0.02
     first_temperature: Positive = 1.5
     last_temperature: Positive = 0.015
+    population: Size | None = None
     initial: Sequence[Route] | Solution | None = None
 
     def default_iterations(self, task: Task) -> int:
@@ -77,23 +81,49 @@ class Sisr(Planner):
     def search(self, job: Job) -> None:
         job.adopt(make_tour(job.task, job.warm) if job.warm else job.best)
         job.offer()
-        task, plan, random, best = job.task, job.plan, job.random, job.best
-        ruin = make_ruin(task, self.removed, self.longest_string, self.blink, self.new_route)
+        plan, random, budget = job.plan, job.random, job.budget
+        ruin = make_ruin(job.task, self.removed, self.longest_string, self.blink, self.new_route)
         # Where detours are shortcuts, whole segments must move, and insertion alone cannot do that.
-        mover = make_mover(task, plan) if task.has_shortcuts else None
+        mover = make_mover(job.task, plan) if job.task.has_shortcuts else None
+
+        def walk(best: Tour, count: int, heat: float, task: Task = job.task) -> None:
+            if mover is None:
+                ruin_and_recreate(task, plan, ruin, random, best, count, heat)
+            else:
+                iterate_local_search(task, plan, ruin, mover, random, best, count, heat, BROKEN / 2)
+
+        task, best = job.task, job.best
         edge, measured_at, markup = job.mean_edge, 0.0, 1.0
+        is_undecided, began = self._may_evolve(task), budget.elapsed
         for count in job.iterations(at_once=100):
-            spent = job.budget.spent
+            spent = budget.spent
+            if is_undecided and (foreseen := _foreseen_iterations(budget, began)):
+                is_undecided = False
+                if (size := self.population or population_for(len(task.customers), foreseen)) > 1:
+                    return evolve(job, walk, size, foreseen, self.last_temperature)
             if spent > 1.5 * measured_at:  # the first plan's edges can be far too long
                 edge, measured_at = job.mean_edge, spent
             if task.problem.has_prizes and not self.patience and _markup(spent) != markup:
                 markup = _markup(spent)
                 task, best = _with_prizes_marked_up(job, markup)
             heat = edge * cooled(self.first_temperature, self.last_temperature, spent)
-            if mover is None:
-                ruin_and_recreate(task, plan, ruin, random, best, count, heat)
-            else:
-                iterate_local_search(task, plan, ruin, mover, random, best, count, heat, BROKEN / 2)
+            walk(best, count, heat, task)
+
+    def _may_evolve(self, task: Task) -> bool:
+        """Prizes and whole tours gain nothing by it, and a temperature that is set asks for one run."""
+        is_tuned = self.first_temperature != Sisr.first_temperature or self.patience is not None
+        is_suited = not (task.problem.has_prizes or task.problem.stochastic or is_tuned)
+        return is_suited if self.population is None else self.population > 1
+
+
+def _foreseen_iterations(budget: Budget, began: float) -> float:
+    """Those that are left. Under a time limit it is 0 until the search's pace is known."""
+    if budget.iterations is not None:
+        return budget.iterations - budget.done
+    limit, searched = budget.time_limit or 0.0, budget.elapsed - began
+    if searched <= _PACING_SHARE * limit:
+        return 0.0
+    return budget.done * (limit - budget.elapsed) / searched
 
 
 def _markup(spent: float) -> float:

@@ -86,6 +86,10 @@ def keeps_rules(task: Task, kind: int, stops: Ints) -> bool:
         return False
     if problem.timed:
         node, depot, time = starts.origin[kind], starts.depot[kind], starts.time[kind]
+        if problem.has_departures:
+            time, latest = departure_window(task, kind, stops)
+            if time > latest:
+                return False
         for stop in stops:
             start = rules.service_start(time, task.travel[node, stop], task.ready[stop])
             service, home = problem.service[stop], way_home(task, stop, depot)
@@ -94,6 +98,16 @@ def keeps_rules(task: Task, kind: int, stops: Ints) -> bool:
             node, time = stop, start + service
         return bool(time + task.travel[node, depot] <= task.due[depot]) or not len(stops)
     return True
+
+
+@inline
+def departure_window(task: Task, kind: int, stops: Ints) -> tuple[float, float]:
+    """A route waits at the depot for the last of its requests, and none of them may wait too long."""
+    first, last = task.starts.time[kind], np.inf
+    for stop in stops:
+        first = max(first, task.problem.first_departure[stop])
+        last = min(last, task.problem.last_departure[stop])
+    return first, last
 
 
 @kernel

@@ -21,6 +21,7 @@ from .task import EXPECTED, SIMULATED, Task
 from .tours import KindAndStops, Tour, load, make_tour, routes_of, store
 
 _SLICE_SECONDS = 0.002  # compiled code ignores Ctrl-C and the clock, so it runs in slices
+_NO_END = 2**62
 
 
 @dataclass
@@ -81,6 +82,7 @@ class Job:
         self.random, self.budget, self.warm = random, budget, warm
         self.memory = {} if memory is None else memory
         self.trace: list[TracePoint] = []
+        self._slice = 1  # iterations that take about `_SLICE_SECONDS`
         self.switch_to(task)
 
     def switch_to(self, task: Task) -> None:
@@ -142,21 +144,22 @@ class Job:
             )
         return True
 
-    def iterations(self, budget: Budget | None = None, at_once: int = 1) -> Iterator[int]:
-        """Yields how many iterations to run next, until the budget is spent."""
+    def iterations(
+        self, budget: Budget | None = None, at_once: int = 1, most: int = _NO_END
+    ) -> Iterator[int]:
+        """Yields how many iterations to run next, until the budget is spent or `most` have run."""
         budget = budget or self.budget
-        count = at_once if budget.iterations is not None else 1
-        while not budget.exhausted:
-            began = working_time()
-            if budget.iterations is not None:
-                count = min(count, budget.iterations - budget.done)
-            yield count
+        last = min(budget.done + most, budget.iterations or _NO_END)
+        adapts = budget.iterations is None and at_once > 1
+        while budget.done < last and not budget.exhausted:
+            began, wanted = working_time(), self._slice if adapts else at_once
+            yield (count := min(wanted, last - budget.done))
             budget.done += count
             if self.note():
                 budget.improved_at = budget.done
-            if budget.iterations is None and at_once > 1:
+            if adapts and count == wanted:
                 quick = working_time() - began < _SLICE_SECONDS
-                count = count * 2 if quick else max(count // 2, 1)
+                self._slice = count * 2 if quick else max(count // 2, 1)
 
     def in_slices(self, count: int, run: Callable[[int], object], size: int = 1) -> None:
         """Run `count` steps whose outcome does not depend on how they are sliced, or until time is up."""

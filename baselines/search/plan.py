@@ -15,7 +15,7 @@ from vrpgym.compiled import (
 )
 from vrpgym.core import rules
 
-from .costs import rate_of, route_cost, visit_time, way_home
+from .costs import departure_window, rate_of, route_cost, visit_time, way_home
 from .task import HARD, SOFT, Task
 
 
@@ -36,6 +36,8 @@ class Limits(Record):
 
     depart: FloatTable
     latest: FloatTable  # start of service that keeps the rest of the route on time
+    busy: FloatTable  # under departure times: the driving and serving so far
+    leave_by: Floats  # and the latest that a route can leave
     peak_before: FloatTable
     peak_after: FloatTable
     variance: Floats  # of a route's demand
@@ -85,6 +87,8 @@ def make_plan(task: Task) -> Plan:
     )
     if problem.timed:
         limits.depart, limits.latest = np.zeros(shape), np.zeros(shape)
+    if problem.has_departures:
+        limits.busy, limits.leave_by = np.zeros(shape), np.zeros(shape[0])
     if problem.has_pickups:
         limits.peak_before, limits.peak_after = np.zeros(shape), np.zeros(shape)
     plan = Plan(
@@ -275,6 +279,8 @@ def _update_limits(task: Task, plan: Plan, slot: int) -> None:
     if problem.timed:
         depart, latest = limits.depart[slot], limits.latest[slot]
         depart[0], latest[size + 1] = starts.time[kind], task.due[stops[size + 1]]
+        if problem.has_departures:
+            depart[0], limits.leave_by[slot] = departure_window(task, kind, stops[1 : size + 1])
         for place in range(1, size + 1):
             start = visit_time(task, stops[place - 1], depart[place - 1], stops[place])
             depart[place] = start + problem.service[stops[place]]
@@ -283,6 +289,13 @@ def _update_limits(task: Task, plan: Plan, slot: int) -> None:
             leave_by = latest[place + 1] - task.travel[stop, stops[place + 1]]
             leave_by = min(leave_by, latest[size + 1] - way_home(task, stop, stops[size + 1]))
             latest[place] = min(task.due[stop], leave_by - problem.service[stop])
+        if problem.has_departures:
+            busy, first_leg = limits.busy[slot], task.travel[stops[0], stops[1]]
+            limits.leave_by[slot] = min(limits.leave_by[slot], latest[1] - first_leg)
+            for place in range(1, size + 1):
+                stop = stops[place]
+                busy[place] = busy[place - 1] + task.travel[stops[place - 1], stop]
+                busy[place] += problem.service[stop]
     if problem.has_pickups:
         before, after = limits.peak_before[slot], limits.peak_after[slot]
         load = after[0] = plan.rows.load[slot] - starts.peak_load[kind] + starts.collected[kind]
@@ -318,6 +331,13 @@ def _update_limits(task: Task, plan: Plan, slot: int) -> None:
 
 
 @inline
+def can_leave_together(task: Task, plan: Plan, slot: int, customer: int) -> bool:
+    problem, limits = task.problem, plan.limits
+    is_in_time = problem.first_departure[customer] <= limits.leave_by[slot]
+    return bool(is_in_time and limits.depart[slot, 0] <= problem.last_departure[customer])
+
+
+@inline
 def gap_fits(task: Task, plan: Plan, slot: int, gap: int, customer: int, load_limit: float) -> bool:
     """Whether the pickups, the route limit and the hard windows allow an insertion."""
     problem, limits = task.problem, plan.limits
@@ -329,13 +349,16 @@ def gap_fits(task: Task, plan: Plan, slot: int, gap: int, customer: int, load_li
     if not problem.timed:
         return True
     stops, latest = plan.rows.stops[slot], limits.latest[slot, gap + 1]
-    earliest = max(limits.depart[slot, gap], task.ready[customer])
+    leaves = limits.depart[slot, gap]
+    if problem.has_departures:
+        leaves = max(leaves, problem.first_departure[customer] + limits.busy[slot, gap])
+    earliest = max(leaves, task.ready[customer])
     if not rules.time_fits(earliest, task.due[customer], problem.service[customer], 0.0, latest):
         return False  # known without a look into the matrix
     into = (
         task.travel[customer, stops[gap]] if task.symmetric else task.travel[stops[gap], customer]
     )
-    start = rules.service_start(limits.depart[slot, gap], into, task.ready[customer])
+    start = rules.service_start(leaves, into, task.ready[customer])
     onward = task.travel[customer, stops[gap + 1]]
     due, service, depot = (
         task.due[customer],

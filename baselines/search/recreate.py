@@ -14,6 +14,7 @@ from .day_insertion import scan_day
 from .inserter import Inserter, route_with
 from .plan import (
     Plan,
+    can_leave_together,
     commit,
     customers_of,
     free_slot,
@@ -94,6 +95,8 @@ def _consider(
 ) -> None:
     rows, starts = plan.rows, task.starts
     if rows.size[slot] == 0 and slot >= starts.underway:
+        return
+    if task.problem.has_departures and not can_leave_together(task, plan, slot, customer):
         return
     extra = float(task.toll[customer]) if rows.kind[slot] >= starts.regular else 0.0
     if task.scoring == SOFT and not extra:

@@ -1,59 +1,17 @@
 """An episode's actions, replayed by the rules in docs/environments.md."""
 
-import itertools
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from ..instances.model import Instance
 from ..instances.scenario import Scenario, resolve_scenario
 from ..instances.solution import Route
 from ..support.errors import InputError, whole
 from .facts import Facts
+from .replay import EpisodeCheck, Replay
 from .routes import Visit, faults_of, visits_of
-
-
-@dataclass
-class EpisodeCheck:
-    """What an episode came to. The fields mean what they do in an env's last `info`.
-
-    Attributes:
-        finished: Whether the actions reach the episode's end.
-        time: DVRP: when the next vehicle is free.
-        visits: Per route, each arrival with its time and load.
-        vehicle_types: With a mixed fleet: of each route.
-    """
-
-    cost: float = 0.0
-    distance: float = 0.0
-    lateness: float = 0.0
-    flow_time: float = 0.0
-    penalties: float = 0.0
-    failures: int = 0
-    restocks: int = 0
-    extra_vehicles: int = 0
-    masked_actions: int = 0
-    finished: bool = False
-    time: float = 0.0
-    visits: list[list[Visit]] = field(default_factory=list)
-    fixed_costs: float = 0.0
-    lost_prizes: float = 0.0
-    vehicle_types: list[int] | None = None
-
-    @property
-    def routes(self) -> list[Route]:
-        return [[visit.node for visit in route] for route in self.visits]
-
-    @property
-    def violations(self) -> list[str]:
-        found = [] if self.finished else ["the episode is not finished"]
-        if self.extra_vehicles:
-            found.append(f"{self.extra_vehicles} vehicles beyond the fleet")
-        return found
-
-    @property
-    def feasible(self) -> bool:
-        return not self.violations
+from .waves import WavesReplay
 
 
 def check_episode(
@@ -70,19 +28,25 @@ def check_episode(
     Args:
         instance: The episode's.
         scenario: The episode's, or its seed. None where nothing is uncertain.
-        actions: Those given to `step`.
+        actions: Those given to `step`. Of a Dispatch episode, the moves in `env.actions`.
         tour: For a Restock episode, its customers in the order of their visits.
         max_nodes: The env's, if it has room for larger instances than this one.
         max_vehicle_types: Likewise. Together they number the actions of `VRP-v0` after the nodes.
     """
     facts, future = Facts(instance), resolve_scenario(instance, scenario)
-    nodes, types = facts.nodes, len(instance.fleet or ())
+    nodes, types = instance.episode_nodes, len(instance.fleet or ())
     nodes = nodes if max_nodes is None else whole("max_nodes", max_nodes, nodes)
     types = (
         types if max_vehicle_types is None else whole("max_vehicle_types", max_vehicle_types, types)
     )
-    last = nodes - 1 if instance.day or instance.stochastic else nodes + types
-    replay = _Day(facts, future) if instance.day else _Routes(facts, future, nodes, nodes + types)
+    last = nodes - 1 if instance.dynamic or instance.stochastic else nodes + types
+    replay: Replay
+    if instance.waves:
+        replay = WavesReplay(instance, future)
+    else:
+        replay = (
+            _Day(facts, future) if instance.day else _Routes(facts, future, nodes, nodes + types)
+        )
     if tour is not None and not (
         instance.stochastic and sorted(tour) == list(range(1, facts.nodes)) == list(facts.customers)
     ):
@@ -99,33 +63,7 @@ def check_episode(
     return replay.close()
 
 
-class _Replay:
-    def __init__(self, facts: Facts, future: Scenario) -> None:
-        self.facts, self.future, self.result = facts, future, EpisodeCheck()
-        self.unserved = set(facts.customers)
-
-    def is_legal(self, node: int) -> bool:
-        raise NotImplementedError
-
-    def move(self, node: int) -> None:
-        raise NotImplementedError
-
-    def act(self, node: int) -> None:
-        if not self.is_legal(node):
-            node = next(filter(self.is_legal, itertools.count()))
-            self.result.masked_actions += 1
-            self.penalise()
-        self.move(node)
-
-    def penalise(self) -> None:
-        self.result.penalties += self.facts.penalty()
-        self.result.cost += self.facts.penalty()
-
-    def close(self) -> EpisodeCheck:
-        return self.result
-
-
-class _Routes(_Replay):
+class _Routes(Replay):
     """One vehicle at a time."""
 
     def __init__(self, facts: Facts, future: Scenario, first_type: int, ending: int) -> None:
@@ -239,7 +177,7 @@ class _Vehicle:
         return self.visits[-1].node
 
 
-class _Day(_Replay):
+class _Day(Replay):
     """A fleet that moves at once."""
 
     def __init__(self, facts: Facts, future: Scenario) -> None:

@@ -90,6 +90,5 @@ class Facts:
             max(t.distance_cost for t in self.types) or 1
         )
         prizes = sum(prize for prize in self.prize if prize < math.inf)
-        return (
-            len(self.customers) * (2 * dearest_leg + max(t.fixed_cost for t in self.types)) + prizes
-        )
+        customers = self.instance.episode_nodes - self.depots
+        return customers * (2 * dearest_leg + max(t.fixed_cost for t in self.types)) + prizes

@@ -18,6 +18,7 @@ from ..support.errors import InputError, flag, whole
 from ..support.text import PathLike, spelt
 from .facts import Facts
 from .routes import faults_of
+from .waves import WaveFacts
 
 
 def check(
@@ -36,11 +37,16 @@ def check(
         routes: Each starts and ends at its depot. In the DVRP, one per vehicle, with its reloads.
             A `Solution`, or the path of a solution file, serves too.
         vehicle_types: With a mixed fleet: each route's index in `instance.fleet`.
-        scenario: DVRP only. As in an episode, no vehicle sets out for a request before its release.
+        scenario: Of a dynamic instance. No vehicle sets out for a request before its release.
+            With waves, the nodes are its requests, and a route leaves with the wave of its latest.
         vehicles: Stochastic problems only: the plan must have exactly this many routes.
         expected_load_limit: Stochastic problems only: a route's mean demand must fit.
     """
     facts = Facts(instance)
+    if scenario is not None and not instance.dynamic:
+        raise InputError("only a dynamic plan has a scenario; check_episode costs what happened")
+    if instance.waves:
+        facts = WaveFacts(instance, resolve_scenario(instance, scenario))
     if isinstance(routes, str | os.PathLike):
         routes, stated_types = read_plan(routes, instance)
     elif isinstance(routes, Solution):
@@ -51,8 +57,6 @@ def check(
     types = _types_of(facts, plan, stated_types if vehicle_types is None else vehicle_types)
     if not instance.stochastic and (vehicles is not None or expected_load_limit):
         raise InputError("vehicles and expected_load_limit constrain only stochastic plans")
-    if scenario is not None and not instance.day:
-        raise InputError("only a dvrp plan has a scenario; check_episode costs what happened")
     violations, used = _coverage(facts, plan), Counter[int]()
     left_out = set(facts.customers).difference(*plan)
     cost = math.fsum(facts.prize[node] for node in left_out if facts.prize[node] < math.inf)
@@ -126,6 +130,8 @@ def _shape_faults(facts: Facts, route: Route, vehicle_type: int) -> list[str]:
 def _cost(
     facts: Facts, route: Route, vehicle: VehicleType, day: Scenario | None, mean_must_fit: bool
 ) -> tuple[float, list[str]]:
+    if isinstance(facts, WaveFacts):
+        return facts.length(route), list(facts.faults_in_hindsight(route))
     if day is not None:
         return _cost_of_day(facts, route, day)
     if not facts.instance.stochastic:

@@ -29,7 +29,7 @@ def solve(
     ] = None,
     rounding: Annotated[str | None, Option(help="exact, round or truncate1.")] = None,
     scenario: Annotated[
-        int | None, Option(help="DVRP: the seed of the day to solve in hindsight.")
+        int | None, Option(help="DVRP or waves: the seed of the day to solve in hindsight.")
     ] = None,
     parameter: Annotated[
         list[str] | None, Option(help="The solver's, as key=value. Repeat it.")
@@ -66,7 +66,7 @@ def check(
     solution: Annotated[Path, Argument(help="A solution file.")],
     problem: Annotated[str | None, Option(help="Make another problem of the data.")] = None,
     rounding: Annotated[str | None, Option(help="exact, round or truncate1.")] = None,
-    scenario: Annotated[int | None, Option(help="DVRP: the seed of the day.")] = None,
+    scenario: Annotated[int | None, Option(help="DVRP or waves: the seed of the day.")] = None,
     option: _InstanceOptions = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
@@ -103,7 +103,11 @@ def _facts(instance: "Instance", solution: "Solution") -> dict[str, Any]:
     )
     return {
         **{"instance": instance.name, "problem": instance.problem},
-        "cost_is": "expected" if instance.stochastic else "hindsight" if instance.day else "exact",
+        "cost_is": "expected"
+        if instance.stochastic
+        else "hindsight"
+        if instance.dynamic
+        else "exact",
         **{"best_known": best, "gap_percent": best and 100 * (solution.cost / best - 1)},
         **{name: getattr(solution, name) for name in kept},
     }

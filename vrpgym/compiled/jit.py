@@ -10,6 +10,7 @@ import numpy as np
 from numba.core import event
 
 from .cache import KernelCache
+from .pruning import PruningCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,7 +29,12 @@ def inline(function: Function) -> Function:
 
 def _compile(function: Function, forceinline: bool) -> Function:
     dispatcher = numba.njit(
-        function, error_model="numpy", nogil=True, no_cfunc_wrapper=True, forceinline=forceinline
+        function,
+        error_model="numpy",
+        nogil=True,
+        no_cfunc_wrapper=True,
+        forceinline=forceinline,
+        pipeline_class=PruningCompiler,
     )
     if not numba.config.DISABLE_JIT:
         if Path(function.__code__.co_filename).is_file():  # a notebook's cell is no file

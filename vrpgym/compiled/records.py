@@ -33,6 +33,7 @@ Singles = Annotated[NDArray[np.float32], np.float32, 1]
 SingleTable = Annotated[NDArray[np.float32], np.float32, 2]
 Ints = Annotated[NDArray[np.int32], np.int32, 1]
 IntTable = Annotated[NDArray[np.int32], np.int32, 2]
+Longs = Annotated[NDArray[np.int64], np.int64, 1]
 Flags = Annotated[NDArray[np.bool_], np.bool_, 1]
 FlagTable = Annotated[NDArray[np.bool_], np.bool_, 2]
 Bytes = Annotated[NDArray[np.int8], np.int8, 1]
@@ -40,6 +41,9 @@ Keys = Annotated[NDArray[np.uint64], np.uint64, 1]
 # A flag for code that most users never need. A kernel is compiled once for records whose switches
 # are all off, those of their nested records too. There each is a constant, and its code is gone.
 Switch = Annotated[bool, "switch"]
+# A flag that is a constant both ways: a kernel is compiled for each value that it meets. It is for
+# a record that kernels take as an argument, and not for a nested one.
+Mode = Annotated[bool, "mode"]
 
 _SCALARS = {
     int: (types.int64, "q"),
@@ -51,23 +55,40 @@ _WORD = ir.IntType(64)
 _classes: dict[str, type["Record"]] = {}
 
 
-class _Pointer(types.Type):
+class RecordType(types.Type):
     """The numba type of a record. It holds only the class's name, so that it caches on disk."""
 
-    def __init__(self, record: str, switches_off: bool = False) -> None:
+    def __init__(
+        self, record: str, switches_off: bool = False, modes: tuple[str, ...] = ()
+    ) -> None:
         self.record, self.switches_off = record, switches_off and _classes[record]._has_switches
-        super().__init__(f"{type(self).__name__}[{record}{', off' if self.switches_off else ''}]")
+        self.modes = modes  # those that are on
+        traits = ", ".join([record, *["off"] * self.switches_off, *modes])
+        super().__init__(f"{type(self).__name__}[{traits}]")
 
-    def type_of(self, field: "_Field") -> Any:
-        kind = field.numba_type
-        return type(kind)(kind.record, self.switches_off) if isinstance(kind, _Pointer) else kind
+    def type_of(self, name: str) -> Any:
+        """Of a field, or None."""
+        field = _classes[self.record]._fields.get(name)
+        kind = field and field.numba_type
+        return type(kind)(kind.record, self.switches_off) if isinstance(kind, RecordType) else kind
+
+    def constant(self, name: str) -> bool | None:
+        """A field's value, if the type fixes it."""
+        field = _classes[self.record]._fields.get(name)
+        if field and field.is_mode:
+            return name in self.modes
+        return False if field and field.is_switch and self.switches_off else None
 
 
-_pointer = functools.cache(_Pointer)
+_record_type = functools.cache(RecordType)
 
 
-class _ListPointer(_Pointer):
+class RecordListType(RecordType):
     """The numba type of a `Records`."""
+
+    @property
+    def item(self) -> RecordType:
+        return RecordType(self.record, self.switches_off)
 
 
 class _Field(NamedTuple):
@@ -76,6 +97,7 @@ class _Field(NamedTuple):
     code: str = ""  # the struct code of a scalar
     dtype: Any = None  # of an array
     is_switch: bool = False
+    is_mode: bool = False
 
 
 class Record:
@@ -122,7 +144,7 @@ class Record:
         field = self._fields[name]
         if "_original" in self.__dict__:
             raise AttributeError(f"{name} is read-only here: write to a copy.deepcopy of it")
-        if field.is_switch or not field.code:
+        if field.is_switch or field.is_mode or not field.code:
             self.__dict__.pop("_numba_type_", None)
         if field.code:
             self._views[field.code][field.word] = value
@@ -140,12 +162,13 @@ class Record:
         self.__dict__[name] = value
 
     @functools.cached_property
-    def _numba_type_(self) -> _Pointer:
+    def _numba_type_(self) -> RecordType:
         """Set a record's switches before it is nested. A `Records` field follows its owner's."""
         own = (getattr(self, name) for name, field in self._fields.items() if field.is_switch)
         nested = (v for v in self.__dict__.values() if isinstance(v, Record) and v._has_switches)
         is_on = any(own) or not all(record._numba_type_.switches_off for record in nested)
-        return _pointer(self._name, not is_on)
+        modes = (name for name, field in self._fields.items() if field.is_mode)
+        return _record_type(self._name, not is_on, tuple(m for m in modes if getattr(self, m)))
 
     @functools.cached_property
     def read_only(self) -> Self:
@@ -203,16 +226,17 @@ class Records(Generic[Item]):
 
 
 def _describe(annotation: Any, word: int) -> _Field:
-    if annotation == Switch:
-        return _Field(word, *_SCALARS[bool], is_switch=True)
+    if annotation in (Switch, Mode):
+        kind, code = _SCALARS[bool]
+        return _Field(word, kind, code, is_switch=annotation == Switch, is_mode=annotation == Mode)
     if get_origin(annotation) is Annotated:
         _, dtype, ndim = get_args(annotation)
         return _Field(word, types.Array(numba.from_dtype(dtype), ndim, "C"), dtype=dtype)
     if get_origin(annotation) is Records:
-        return _Field(word, _ListPointer(get_args(annotation)[0]._name))
+        return _Field(word, RecordListType(get_args(annotation)[0]._name))
     if annotation in _SCALARS:
         return _Field(word, *_SCALARS[annotation])
-    return _Field(word, _Pointer(annotation._name))
+    return _Field(word, RecordType(annotation._name))
 
 
 def _scalar_property(field: _Field) -> property:
@@ -226,19 +250,18 @@ def _scalar_property(field: _Field) -> property:
 
 
 class _PointerModel(extending.models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, pointer_type: _Pointer) -> None:
+    def __init__(self, manager: Any, pointer_type: RecordType) -> None:
         super().__init__(manager, pointer_type, _WORD.as_pointer())
 
 
 class _Attributes(numba.core.typing.templates.AttributeTemplate):  # type: ignore[misc]
-    key = _Pointer
+    key = RecordType
 
-    def generic_resolve(self, pointer_type: _Pointer, name: str) -> Any:
-        field = _classes[pointer_type.record]._fields.get(name)
-        return pointer_type.type_of(field) if field else None
+    def generic_resolve(self, pointer_type: RecordType, name: str) -> Any:
+        return pointer_type.type_of(name)
 
 
-def _unbox(_: _Pointer, record: Any, c: Any) -> Any:
+def _unbox(_: RecordType, record: Any, c: Any) -> Any:
     address = c.pyapi.object_getattr_string(record, "_address")
     pointer = c.builder.inttoptr(c.pyapi.long_as_longlong(address), _WORD.as_pointer())
     c.pyapi.decref(address)
@@ -257,11 +280,11 @@ def _scalar_pointer(context: Any, builder: Any, pointer: Any, field: _Field) -> 
     return builder.bitcast(builder.gep(pointer, [_WORD(field.word)]), data_type.as_pointer())
 
 
-def _get(context: Any, builder: Any, pointer_type: _Pointer, pointer: Any, name: str) -> Any:
+def _get(context: Any, builder: Any, pointer_type: RecordType, pointer: Any, name: str) -> Any:
     field = _classes[pointer_type.record]._fields[name]
     kind = field.numba_type
-    if field.is_switch and pointer_type.switches_off:
-        return context.get_constant(kind, False)
+    if (constant := pointer_type.constant(name)) is not None:
+        return context.get_constant(kind, constant)
     if field.code:
         return context.unpack_value(
             builder, kind, _scalar_pointer(context, builder, pointer, field)
@@ -292,36 +315,36 @@ def _set(context: Any, builder: Any, signature: Any, args: Any, name: str) -> No
     context.pack_value(builder, field.numba_type, value, target)
 
 
-def _item(_: Any, records: _ListPointer, index: Any) -> Any:
+def _item(_: Any, records: RecordListType, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         address = _load_constant(builder, args[0], builder.add(args[1], _WORD(1)))
         return builder.inttoptr(address, _WORD.as_pointer())
 
-    return _Pointer(records.record, records.switches_off)(records, types.int64), generate
+    return records.item(records, types.int64), generate
 
 
-def _count(_: Any, records: _ListPointer) -> Any:
+def _count(_: Any, records: RecordListType) -> Any:
     return types.int64(records), lambda _c, builder, _s, args: _load_constant(builder, args[0], 0)
 
 
 def _register() -> None:
-    for pointer_class in (_Pointer, _ListPointer):
+    for pointer_class in (RecordType, RecordListType):
         extending.register_model(pointer_class)(_PointerModel)
     extending.infer_getattr(_Attributes)
-    extending.unbox(_Pointer)(_unbox)
-    extending.lower_getattr_generic(_Pointer)(_get)
-    extending.lower_setattr_generic(_Pointer)(_set)
+    extending.unbox(RecordType)(_unbox)
+    extending.lower_getattr_generic(RecordType)(_get)
+    extending.lower_setattr_generic(RecordType)(_set)
     item, count = extending.intrinsic(_item), extending.intrinsic(_count)
     extending.overload(operator.getitem)(
         lambda records, index: (
             (lambda records, index: item(records, index))
-            if isinstance(records, _ListPointer)
+            if isinstance(records, RecordListType)
             else None
         )
     )
     extending.overload(len)(
         lambda records: (
-            (lambda records: count(records)) if isinstance(records, _ListPointer) else None
+            (lambda records: count(records)) if isinstance(records, RecordListType) else None
         )
     )
 

@@ -3,18 +3,22 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import Flags, Floats, Record, Records, Switch, inline, kernel
+from ..compiled import Flags, Floats, Longs, Mode, Record, Records, Switch, inline, kernel
+from ..compiled.prefetch import prefetch
 from ..compiled.streams import CHOICE, EPISODE, below, child_seed, restart
 from ..instances.generators import Recipe, draw_instance
 from ..instances.packed import Problem
-from ..instances.scenario import draw_future
+from ..instances.scenario import draw_future, draw_waves
+from .day import act_in_day, begin_day
 from .dynamics import act, begin
 from .observation import copy_picture, cost_unit
-from .restock import act_on_tour, begin_tour
+from .restock import RESTOCK_STOP, act_on_tour, begin_tour
 from .state import Episode, Totals
+from .waves import act_in_wave, begin_waves
 
 NEXT_STEP, SAME_STEP, DISABLED = range(3)
 OUT_OF_RANGE, MASKED, ENDED = -1, -2, -3  # why a step was refused
+_AHEAD = 4  # slots between a prefetch and its use
 
 
 class Batch(Record):
@@ -30,7 +34,11 @@ class Batch(Record):
     blank: Totals
     rewards: Floats
     ended: Flags  # in the last step
-    final: Totals  # of the episodes that ended in the last step; zero elsewhere
+    masked: Longs  # the masked actions of each episode so far
+    final: Totals  # of each slot's last episode
+    has_tour: Mode
+    has_day: Mode
+    has_waves: Mode
     is_general: Switch  # without it, no switch of an episode or a problem is on
 
 
@@ -50,7 +58,10 @@ def draw(batch: Batch, slot: int, guest: bool) -> None:
     else:
         episode.source = slot
         draw_instance(batch.recipe, episode.seed, episode.random, batch.problems[slot])
-    draw_future(batch.problems[episode.source], episode.seed, episode.future)
+    if batch.has_waves:
+        draw_waves(batch.problems[episode.source], episode.seed, episode.future)
+    else:
+        draw_future(batch.problems[episode.source], episode.seed, episode.future)
 
 
 @kernel
@@ -59,10 +70,15 @@ def start(batch: Batch, slot: int) -> None:
     episode = batch.episodes[slot]
     problem = batch.problems[episode.source]
     episode.serial += 1
-    episode.totals[0] = batch.blank[0]
-    begin(problem, episode)
-    if len(episode.tour.stops):
+    episode.totals[0], batch.masked[slot] = batch.blank[0], 0
+    if batch.has_tour:
         begin_tour(problem, episode)
+    elif batch.has_day:
+        begin_day(problem, episode)
+    elif batch.has_waves:
+        begin_waves(problem, episode)
+    else:
+        begin(problem, episode)
     episode.reward_unit = cost_unit(problem, episode.picture) if batch.normalize_reward else 1.0
 
 
@@ -78,16 +94,18 @@ def _objection(batch: Batch, episode: Episode, action: int) -> int:
 @inline
 def _step_slot(batch: Batch, slot: int, action: int) -> None:
     episode, cost = batch.episodes[slot], 0.0
-    if batch.ended[slot]:
-        batch.final[slot] = batch.blank[0]
     if not episode.done:
         problem = batch.problems[episode.source]
-        if len(episode.tour.stops):
+        if batch.has_tour:
             cost = act_on_tour(problem, episode, action)
+        elif batch.has_day:
+            cost = act_in_day(problem, episode, action)
+        elif batch.has_waves:
+            cost = act_in_wave(problem, episode, action)
         else:
             cost = act(problem, episode, action)
         episode.totals[0]["cost"] += cost
-        batch.ended[slot] = episode.done
+        batch.ended[slot], batch.masked[slot] = episode.done, episode.totals[0]["masked_actions"]
     else:
         batch.ended[slot] = False
     batch.rewards[slot] = 0.0 - cost / episode.reward_unit
@@ -99,6 +117,26 @@ def _step_slot(batch: Batch, slot: int, action: int) -> None:
     if episode.done:
         draw(batch, slot, False)
         start(batch, slot)
+
+
+@inline
+def _prefetch_step(batch: Batch, slot: int, action: int) -> None:
+    """The processor foresees the records, which lie in a row, but not the entries of an action."""
+    episode = batch.episodes[slot]
+    problem, state, nodes = batch.problems[episode.source], episode.state, episode.picture.nodes
+    prefetch(episode.log.stops, episode.log.count)
+    if batch.has_tour:
+        load = int(problem.capacity - state.peak_load)
+        prefetch(episode.tour.advantage, state.steps * episode.tour.advantage.shape[1] + load)
+        prefetch(episode.tour.stops, state.steps)
+        prefetch(episode.tour.features, state.steps * len(RESTOCK_STOP) + len(episode.picture.flat))
+    else:
+        prefetch(problem.x, action)
+        prefetch(problem.y, action)
+        prefetch(problem.demand, action)
+        prefetch(nodes, action * nodes.shape[1])
+    prefetch(problem.x, state.node)
+    prefetch(problem.y, state.node)
 
 
 @kernel
@@ -123,6 +161,8 @@ def step(batch: Batch, actions: NDArray[np.int64], first: int, last: int) -> int
         return objection
     ended = 0
     for slot in range(first, last):
+        if slot + _AHEAD < last:
+            _prefetch_step(batch, slot + _AHEAD, actions[slot + _AHEAD])
         _step_slot(batch, slot, actions[slot])
         ended += batch.ended[slot]
     return ended

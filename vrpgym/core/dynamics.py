@@ -1,20 +1,12 @@
-"""How an episode begins, and what a legal action does to it."""
+"""How an episode begins, and what an action does to it, with one vehicle at a time."""
 
 from ..compiled import inline, kernel
 from ..instances.packed import Problem
-from ..instances.scenario import boundary
 from . import rules
 from .feature_observation import show_features, show_route
 from .mask import type_at, update_mask
-from .observation import (
-    NodeColumn,
-    choose_frame,
-    show_departure,
-    show_node,
-    show_start,
-    show_vehicles,
-)
-from .state import SERVED, UNRELEASED, WAITING, Episode, Log, State
+from .observation import NodeColumn, choose_frame, show_departure, show_start, show_vehicle
+from .state import SERVED, WAITING, Episode, Log, State
 
 
 def step_bound(customers: int, depots: int, vehicles: int = 0, slices: int = 0) -> int:
@@ -29,6 +21,19 @@ def step_bound(customers: int, depots: int, vehicles: int = 0, slices: int = 0) 
 def begin(problem: Problem, episode: Episode) -> None:
     """Start on `problem`, with `episode.future` already drawn."""
     state = episode.state
+    set_out(problem, episode)
+    update_mask(problem, state)
+    choose_frame(problem, state, episode.picture)
+    show_start(problem, state, episode.picture)
+    if episode.picture.is_general:
+        show_features(problem, episode.picture)
+        show_route(problem, state, episode.picture)
+
+
+@kernel
+def set_out(problem: Problem, episode: Episode) -> None:
+    """Have every customer wait, and a vehicle stand at the first depot."""
+    state = episode.state
     for node in range(len(state.status)):
         state.status[node] = SERVED
     for action in range(len(state.mask)):
@@ -40,7 +45,7 @@ def begin(problem: Problem, episode: Episode) -> None:
             first = vehicle_type
     heaviest = 0.0
     for node in range(problem.depots, problem.nodes):
-        state.status[node] = UNRELEASED if problem.dynamic else WAITING
+        state.status[node] = WAITING
         heaviest = max(heaviest, max(problem.demand[node], problem.pickup[node]))
     # A stochastic demand always fits. In the DVRP the largest could be a hidden request's.
     state.heaviest = 0.0 if problem.stochastic or problem.dynamic else heaviest
@@ -48,51 +53,48 @@ def begin(problem: Problem, episode: Episode) -> None:
     state.unserved, state.steps, state.handed_over = problem.nodes - problem.depots, 0, False
     if episode.picture.is_general:
         state.required, state.length = state.unserved, 0.0
-    for node in range(problem.depots, problem.nodes if problem.has_prizes else 0):
-        state.required -= rules.is_optional(problem, node)
+    if problem.has_prizes:
+        for node in range(problem.depots, problem.nodes):
+            state.required -= rules.is_optional(problem, node)
     _take_vehicle(problem, state, first)
-    if problem.dynamic:
-        _begin_day(problem, episode)
     episode.done, episode.penalty = False, rules.penalty(problem)
-    choose_frame(problem, state, episode.picture)
-    if not len(episode.tour.stops):
-        update_mask(problem, state)
-        show_start(problem, state, episode.picture)
-    if episode.picture.is_general:
-        show_features(problem, episode.picture)
-        show_route(problem, state, episode.picture)
+
+
+@inline
+def admit(episode: Episode, action: int) -> tuple[int, float]:
+    """The action that is carried out for one that is in range, and the penalty if they differ."""
+    if episode.state.steps == 0:
+        episode.log.count = episode.log.routes = 0
+    episode.state.steps += 1
+    if episode.state.mask[action]:
+        return action, 0.0
+    legal = 0
+    while not episode.state.mask[legal]:
+        legal += 1
+    episode.totals[0]["masked_actions"] += 1
+    return legal, _penalise(episode)
 
 
 @inline
 def act(problem: Problem, episode: Episode, action: int) -> float:
     """Apply an action that is in range, and return what it costs."""
-    state, cost = episode.state, 0.0
-    if state.steps == 0:
-        episode.log.count = episode.log.routes = 0
-        if episode.picture.is_general:
-            episode.log.mixed_fleet = problem.mixed_fleet
-    if not state.mask[action]:
-        action = 0
-        while not state.mask[action]:
-            action += 1
-        episode.totals[0]["masked_actions"] += 1
-        cost += _penalise(episode)
-    is_a_visit = problem.depots <= action < problem.nodes
-    if problem.dynamic:
-        cost += _move_in_fleet(problem, episode, action)
-    elif episode.picture.is_general and action >= problem.nodes:
+    state = episode.state
+    action, cost = admit(episode, action)
+    if episode.picture.is_general:
+        episode.log.is_labelled = problem.mixed_fleet
+    if episode.picture.is_general and action >= problem.nodes:
         cost += _act_at_the_depot(problem, episode, action)
     else:
+        leaves_the_depot = state.node < problem.depots
         cost += move(problem, episode, action)
-        if is_a_visit:
-            show_departure(problem, state, episode.picture, state.depot)
-    if is_a_visit:
-        episode.picture.nodes[action, NodeColumn.STATUS.value] = SERVED
-    state.steps += 1
+        if action >= problem.depots:
+            episode.picture.nodes[action, NodeColumn.STATUS.value] = SERVED
+            if leaves_the_depot:
+                show_departure(problem, state, episode.picture, state.depot)
     update_mask(problem, state)
     if episode.done:
         state.mask[state.node] = 1  # so that no mask is ever empty
-    show_vehicles(problem, state, episode.picture)
+    show_vehicle(problem, state, episode.picture)
     if episode.picture.is_general:
         show_route(problem, state, episode.picture)
     return cost
@@ -122,21 +124,26 @@ def move(problem: Problem, episode: Episode, target: int) -> float:
         _take_vehicle(problem, state, type_at(problem, state, target))
         return 0.0
     cost = _depart(problem, episode) if between_routes else 0.0
-    _record(log, target)
+    record(log, target)
     if target >= problem.depots:
         return cost + _visit(problem, episode, target)
-    log.route_ends[log.routes] = log.count
-    log.routes += 1
+    end_route(log)
     episode.done = state.unserved == 0
-    cost = _drive(problem, episode, target, 0.0)
+    cost = drive(problem, episode, target, 0.0, problem.ready[target])
     _fill_up(problem, state)
     return cost
 
 
 @inline
-def _record(log: Log, node: int) -> None:
+def record(log: Log, node: int) -> None:
     log.stops[log.count] = node
     log.count += 1
+
+
+@inline
+def end_route(log: Log) -> None:
+    log.route_ends[log.routes] = log.count
+    log.routes += 1
 
 
 @inline
@@ -167,15 +174,13 @@ def _take_vehicle(problem: Problem, state: State, vehicle_type: int) -> None:
 @inline
 def _depart(problem: Problem, episode: Episode) -> float:
     state, cost = episode.state, 0.0
-    _record(episode.log, state.depot)
+    record(episode.log, state.depot)
     state.used[state.type] += 1
     if problem.stochastic and state.used[state.type] > 1:
         episode.totals[0]["restocks"] += 1
     if problem.mixed_fleet:
-        episode.log.types[episode.log.routes], cost = (
-            state.type,
-            problem.types.fixed_cost[state.type],
-        )
+        episode.log.labels[episode.log.routes] = state.type
+        cost = problem.types.fixed_cost[state.type]
         episode.totals[0]["fixed_costs"] += cost
     if state.used[state.type] <= problem.fleet[state.type]:
         return cost
@@ -184,7 +189,7 @@ def _depart(problem: Problem, episode: Episode) -> float:
 
 
 @inline
-def _drive(problem: Problem, episode: Episode, target: int, demand: float) -> float:
+def drive(problem: Problem, episode: Episode, target: int, demand: float, ready: float) -> float:
     state = episode.state
     length = rules.distance(problem, state.node, target)
     travel = rules.travel_time(problem, state.node, target, length)
@@ -197,29 +202,32 @@ def _drive(problem: Problem, episode: Episode, target: int, demand: float) -> fl
             state.latest_departure, problem.due[target], arrives
         )
         state.busy = arrives + problem.service[target]
-    ready = state.ready[target] if problem.dynamic else problem.ready[target]
     state.node, state.time = target, rules.service_start(state.time, travel, ready)
     return rules.leg_cost(problem, length, demand) * rules.rate_of(problem, state.type)
 
 
 @inline
 def _visit(problem: Problem, episode: Episode, customer: int) -> float:
-    state = episode.state
     demand = episode.future.demand[customer] if problem.stochastic else problem.demand[customer]
-    cost = _drive(problem, episode, customer, demand)
-    if problem.dynamic:
-        cost += _charge_lateness(problem, episode)
+    cost = drive(problem, episode, customer, demand, problem.ready[customer])
+    return cost + serve(problem, episode, customer, demand)
+
+
+@inline
+def serve(problem: Problem, episode: Episode, customer: int, demand: float) -> float:
+    """Returns the price of a failure, if there is one."""
+    state = episode.state
     state.time += problem.service[customer]
     state.status[customer] = SERVED
     state.unserved -= 1
     if episode.picture.is_general:
         state.required -= not rules.is_optional(problem, customer)
     if problem.stochastic:
-        return cost + _meet_demand(problem, episode, demand)
+        return _meet_demand(problem, episode, demand)
     pickup = problem.pickup[customer] if problem.has_pickups else 0.0
     state.peak_load = rules.next_peak(state.peak_load, state.collected, demand, pickup)
     state.collected += pickup
-    return cost
+    return 0.0
 
 
 @inline
@@ -236,80 +244,3 @@ def _meet_demand(problem: Problem, episode: Episode, demand: float) -> float:
     totals["distance"] += detour
     totals["failures"] += 1
     return rules.failure_price(problem, out, back, demand - load)
-
-
-@inline
-def _charge_lateness(problem: Problem, episode: Episode) -> float:
-    late = rules.lateness(episode.state.time, episode.state.due[episode.state.node])
-    episode.totals[0]["lateness"] += late
-    return problem.calendar.lateness_weight * late
-
-
-@kernel
-def _move_in_fleet(problem: Problem, episode: Episode, target: int) -> float:
-    state, fleet, calendar, cost = episode.state, episode.state.fleet, problem.calendar, 0.0
-    if target != state.node:
-        episode.log.owners[episode.log.count] = fleet.active
-        _record(episode.log, target)
-        if target == 0:
-            cost = _drive(problem, episode, 0, 0.0) + _charge_lateness(problem, episode)
-            state.peak_load = 0.0
-        else:
-            if state.node == 0 and state.used[fleet.active]:
-                episode.totals[0]["restocks"] += 1
-            state.used[fleet.active] = 1
-            cost = _visit(problem, episode, target)
-            episode.totals[0]["flow_time"] += state.time - state.release[target]
-            cost += calendar.flow_weight * (state.time - state.release[target])
-    elif state.slice < calendar.slices:
-        state.time = boundary(state.slice + 1, problem.due[0], calendar.slices)
-    else:
-        fleet.on_duty[fleet.active] = False
-        fleet.on_duty_count -= 1
-    fleet.node[fleet.active], fleet.time[fleet.active] = state.node, state.time
-    fleet.peak_load[fleet.active] = state.peak_load
-    episode.done = state.unserved == 0
-    for vehicle in range(fleet.size if episode.done else 0):
-        episode.done &= fleet.node[vehicle] == 0
-    _activate_first_free(problem, episode)
-    return cost
-
-
-@inline
-def _activate_first_free(problem: Problem, episode: Episode) -> None:
-    state, fleet, slices = episode.state, episode.state.fleet, problem.calendar.slices
-    first, earliest = fleet.active, float("inf")
-    for vehicle in range(fleet.size):
-        if fleet.on_duty[vehicle] and fleet.time[vehicle] < earliest:
-            first, earliest = vehicle, fleet.time[vehicle]
-    fleet.active, state.node = first, fleet.node[first]
-    state.time, state.peak_load = fleet.time[first], fleet.peak_load[first]
-    while state.slice < slices and boundary(state.slice + 1, problem.due[0], slices) <= state.time:
-        state.slice += 1
-        _release(problem, episode)
-
-
-@kernel
-def _release(problem: Problem, episode: Episode) -> None:
-    state, future = episode.state, episode.future
-    for node in range(1, problem.nodes):
-        if state.status[node] == UNRELEASED and future.release[node] <= state.time:
-            state.status[node], state.release[node] = WAITING, future.release[node]
-            state.ready[node], state.due[node] = future.ready[node], future.due[node]
-            if state.slice:
-                show_node(problem, state, episode.picture, node)
-
-
-@kernel
-def _begin_day(problem: Problem, episode: Episode) -> None:
-    state, fleet = episode.state, episode.state.fleet
-    fleet.size = fleet.on_duty_count = problem.fleet[0]
-    fleet.active = state.slice = 0
-    for vehicle in range(len(fleet.node)):
-        fleet.node[vehicle] = state.used[vehicle] = 0
-        fleet.time[vehicle] = fleet.peak_load[vehicle] = 0.0
-        fleet.on_duty[vehicle] = True
-    for node in range(len(state.due)):
-        state.release[node] = state.ready[node] = state.due[node] = 0.0
-    state.due[0] = problem.due[0]
-    _release(problem, episode)

@@ -5,7 +5,7 @@ from enum import IntEnum
 from ..compiled import kernel
 from ..instances.packed import UNLIMITED, Problem
 from . import rules
-from .observation import ClockColumn, NodeColumn, VehicleColumn, bounded
+from .observation import ClockColumn, NodeColumn, VehicleColumn, bounded, show
 from .state import Picture, State
 
 
@@ -49,15 +49,15 @@ class VehicleTypeColumn(IntEnum):
 @kernel
 def show_features(problem: Problem, picture: Picture) -> None:
     """What stays the same through an episode."""
-    nodes, clock, types = picture.nodes, picture.clock, problem.types
+    clock, types = picture.clock, problem.types
     per_cost = 1 / (picture.unit * problem.dearest_rate)
     for node in range(problem.depots, problem.nodes if problem.has_prizes else 0):
         if rules.is_optional(problem, node):
-            nodes[node, VrpNodeColumn.OPTIONAL.value] = 1
-            nodes[node, VrpNodeColumn.PRIZE.value] = bounded(problem.prize[node] * per_cost)
+            show(picture, node, VrpNodeColumn.OPTIONAL.value, 1.0)
+            show(picture, node, VrpNodeColumn.PRIZE.value, bounded(problem.prize[node] * per_cost))
     for depot in range(problem.depots if problem.limits_duration else 0):
         limit = problem.duration_limit[depot] / picture.time_unit
-        nodes[depot, VrpNodeColumn.ROUTE_LIMIT.value] = bounded(limit)
+        show(picture, depot, VrpNodeColumn.ROUTE_LIMIT.value, bounded(limit))
     clock[VrpClockColumn.OPEN_ROUTES.value] = problem.open_routes
     clock[VrpClockColumn.DELIVERIES_FIRST.value] = problem.deliveries_first
     if problem.limits_distance:
@@ -94,7 +94,7 @@ def show_route(problem: Problem, state: State, picture: Picture) -> None:
 @kernel
 def _show_vehicles_left(problem: Problem, state: State, picture: Picture) -> None:
     """A depot shows the share of the type that it has the most left of."""
-    column = NodeColumn.VEHICLES_LEFT.value
+    column = picture.columns[NodeColumn.VEHICLES_LEFT.value]
     for depot in range(problem.depots):
         picture.nodes[depot, column] = 0
     for index, depot in enumerate(problem.types.depot):

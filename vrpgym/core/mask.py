@@ -7,7 +7,7 @@ from .rules import load_fits, service_start, time_fits
 from .state import WAITING, State
 
 
-@kernel
+@inline
 def update_mask(problem: Problem, state: State) -> None:
     """Call it after each move, so that at most one customer has been served since."""
     all_fit = not (problem.timed or problem.has_route_rules) and load_fits(
@@ -22,11 +22,8 @@ def update_mask(problem: Problem, state: State) -> None:
         for depot in range(problem.depots):
             state.mask[depot] = 0
     else:
-        _allow_loads(problem, state, all_fit)
+        allow_loads(problem, state, all_fit)
     state.all_fit = all_fit
-    if problem.dynamic:
-        _allow_waiting(problem, state)
-        return
     if problem.timed:
         _require_time(problem, state)
     if problem.has_route_rules:
@@ -41,7 +38,7 @@ def update_mask(problem: Problem, state: State) -> None:
 
 
 @inline
-def _allow_loads(problem: Problem, state: State, all_fit: bool) -> None:
+def allow_loads(problem: Problem, state: State, all_fit: bool) -> None:
     mask, status, demand, pickup = state.mask, state.status, problem.demand, problem.pickup
     peak_load, collected, limit = (
         state.peak_load,
@@ -61,7 +58,7 @@ def _allow_loads(problem: Problem, state: State, all_fit: bool) -> None:
             mask[node] = (status[node] == WAITING) & fits
 
 
-@inline
+@kernel
 def _require_time(problem: Problem, state: State) -> None:
     mask, outward, homeward, now = state.mask, state.outward, state.homeward, state.time
     ready, due, service = problem.ready, problem.due, problem.service
@@ -123,7 +120,7 @@ def _type_in_the_fleet(problem: Problem, state: State, depot: int) -> int:
     return first
 
 
-@inline
+@kernel
 def _can_serve_someone(problem: Problem, state: State, vehicle_type: int) -> bool:
     if not (problem.timed or problem.has_route_rules or problem.mixed_fleet or problem.has_prizes):
         return state.unserved > 0
@@ -131,13 +128,3 @@ def _can_serve_someone(problem: Problem, state: State, vehicle_type: int) -> boo
         if state.status[customer] == WAITING and rules.reachable(problem, vehicle_type, customer):
             return True
     return False
-
-
-@inline
-def _allow_waiting(problem: Problem, state: State) -> None:
-    slices_remain = state.slice < problem.calendar.slices
-    if state.node > 0:
-        state.mask[0] = 1
-        state.mask[state.node] = slices_remain
-    else:
-        state.mask[0] = slices_remain or state.fleet.on_duty_count > 1 or state.unserved == 0

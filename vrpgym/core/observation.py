@@ -112,100 +112,105 @@ def _pace(problem: Problem) -> float:
 
 
 @inline
+def show(picture: Picture, node: int, column: int, value: float) -> None:
+    """Unless a compact observation lacks the column. Every one has those up to DEMAND."""
+    if picture.columns[column] >= 0:
+        picture.nodes[node, picture.columns[column]] = value
+
+
+@inline
+def show_place(problem: Problem, picture: Picture, node: int, place: int) -> None:
+    row = picture.nodes[node]
+    row[NodeColumn.X.value] = bounded((problem.x[place] - picture.origin_x) / picture.extent)
+    row[NodeColumn.Y.value] = bounded((problem.y[place] - picture.origin_y) / picture.extent)
+
+
+@inline
+def show_time(picture: Picture, node: int, column: int, time: float) -> None:
+    show(picture, node, column, bounded(time * (1 / picture.time_unit)))
+
+
+@inline
 def show_node(problem: Problem, state: State, picture: Picture, node: int) -> None:
-    row, per_time, per_load = picture.nodes[node], 1 / picture.time_unit, 1 / problem.capacity
-    row[NodeColumn.X.value] = bounded((problem.x[node] - picture.origin_x) / picture.extent)
-    row[NodeColumn.Y.value] = bounded((problem.y[node] - picture.origin_y) / picture.extent)
-    row[NodeColumn.STATUS.value] = state.status[node]
-    row[NodeColumn.DEMAND.value] = problem.demand[node] * per_load
+    per_load = 1 / problem.capacity
+    show_place(problem, picture, node, node)
+    picture.nodes[node, NodeColumn.STATUS.value] = state.status[node]
+    picture.nodes[node, NodeColumn.DEMAND.value] = problem.demand[node] * per_load
     if problem.has_pickups:
-        row[NodeColumn.PICKUP.value] = problem.pickup[node] * per_load
+        show(picture, node, NodeColumn.PICKUP.value, problem.pickup[node] * per_load)
     if problem.stochastic:
-        row[NodeColumn.DEMAND_STD.value] = problem.laws.std[problem.law[node]] * per_load
+        spread = problem.laws.std[problem.law[node]]
+        show(picture, node, NodeColumn.DEMAND_STD.value, spread * per_load)
     if problem.service[node]:
-        row[NodeColumn.SERVICE.value] = bounded(problem.service[node] * per_time)
+        show_time(picture, node, NodeColumn.SERVICE.value, problem.service[node])
     if problem.dynamic:
-        row[NodeColumn.READY.value] = bounded(state.ready[node] * per_time)
-        row[NodeColumn.DUE.value] = bounded(state.due[node] * per_time)
-        row[NodeColumn.RELEASE.value] = bounded(state.release[node] * per_time)
+        show_time(picture, node, NodeColumn.READY.value, state.ready[node])
+        show_time(picture, node, NodeColumn.DUE.value, state.due[node])
+        show_time(picture, node, NodeColumn.RELEASE.value, state.release[node])
     elif problem.timed and problem.due[node] < float("inf"):
-        row[NodeColumn.READY.value] = bounded((problem.ready[node] - picture.time_zero) * per_time)
-        row[NodeColumn.DUE.value] = bounded((problem.due[node] - picture.time_zero) * per_time)
+        show_time(picture, node, NodeColumn.READY.value, problem.ready[node] - picture.time_zero)
+        show_time(picture, node, NodeColumn.DUE.value, problem.due[node] - picture.time_zero)
 
 
 @inline
 def show_departure(problem: Problem, state: State, picture: Picture, depot: int) -> None:
     if not problem.mixed_fleet and problem.fleet[depot] < UNLIMITED:
         left = max(1 - state.used[depot] / problem.fleet[depot], 0.0)
-        picture.nodes[depot, NodeColumn.VEHICLES_LEFT.value] = left
+        show(picture, depot, NodeColumn.VEHICLES_LEFT.value, left)
 
 
 @kernel
 def show_start(problem: Problem, state: State, picture: Picture) -> None:
     picture.nodes.fill(0)
     picture.vehicles.fill(0)
-    for node in range(problem.nodes):
+    picture.clock.fill(0)
+    for node in range(problem.depots if problem.waves.count else problem.nodes):
         if _is_visible(problem, state, node):
             show_node(problem, state, picture, node)
         else:
             picture.nodes[node, NodeColumn.STATUS.value] = UNRELEASED
     for depot in range(problem.depots):
         picture.nodes[depot, NodeColumn.DEPOT.value] = 1
-        picture.nodes[depot, NodeColumn.VEHICLES_LEFT.value] = 1
-    clock, calendar = picture.clock, problem.calendar
-    clock.fill(0)
-    if problem.dynamic:
-        clock[ClockColumn.SLICE_LENGTH.value] = bounded(
-            problem.due[0] / calendar.slices / picture.unit
-        )
-        clock[ClockColumn.LATENESS_WEIGHT.value] = bounded(calendar.lateness_weight)
-        clock[ClockColumn.FLOW_WEIGHT.value] = bounded(calendar.flow_weight)
-    clock[ClockColumn.FAILURE_COST.value] = bounded(
-        problem.failure_cost / cost_unit(problem, picture)
-    )
-    clock[ClockColumn.TARIFF.value] = problem.tariff
-    show_vehicles(problem, state, picture)
+        show(picture, depot, NodeColumn.VEHICLES_LEFT.value, 1.0)
+    failure_cost = bounded(problem.failure_cost / cost_unit(problem, picture))
+    picture.clock[ClockColumn.FAILURE_COST.value] = failure_cost
+    picture.clock[ClockColumn.TARIFF.value] = problem.tariff
+    _show_depot(state, picture)
+    show_vehicle(problem, state, picture)
 
 
 @inline
-def _show_vehicle(
-    problem: Problem, state: State, picture: Picture, line: int, node: int, peak: float, time: float
+def show_load_and_place(
+    problem: Problem, picture: Picture, line: int, node: int, load: float, time: float
 ) -> None:
-    row, nodes, per_load = picture.vehicles[line], picture.nodes, 1 / problem.capacity
-    row[VehicleColumn.X.value] = nodes[node, NodeColumn.X.value]
-    row[VehicleColumn.Y.value] = nodes[node, NodeColumn.Y.value]
+    row = picture.vehicles[line]
+    row[VehicleColumn.X.value] = picture.nodes[node, NodeColumn.X.value]
+    row[VehicleColumn.Y.value] = picture.nodes[node, NodeColumn.Y.value]
     row[VehicleColumn.NODE.value] = node
-    row[VehicleColumn.LOAD.value] = max((capacity_of(problem, state.type) - peak) * per_load, 0.0)
-    row[VehicleColumn.PICKUP_ROOM.value] = max(
-        (capacity_of(problem, state.type) - state.collected) * per_load, 0.0
-    )
+    row[VehicleColumn.LOAD.value] = max(load * (1 / problem.capacity), 0.0)
     row[VehicleColumn.TIME.value] = bounded((time - picture.time_zero) / picture.time_unit)
-    row[VehicleColumn.DEPOT_X.value] = nodes[state.depot, NodeColumn.X.value]
-    row[VehicleColumn.DEPOT_Y.value] = nodes[state.depot, NodeColumn.Y.value]
-    row[VehicleColumn.ON_DUTY.value] = 1
 
 
 @inline
-def show_vehicles(problem: Problem, state: State, picture: Picture) -> None:
-    _show_vehicle(problem, state, picture, 0, state.node, state.peak_load, state.time)
-    clock, fleet = picture.clock, state.fleet
-    clock[ClockColumn.TIME.value] = picture.vehicles[0, VehicleColumn.TIME.value]
-    clock[ClockColumn.DAY.value] = picture.nodes[state.depot, NodeColumn.DUE.value]
-    if not problem.dynamic:
-        return
-    next_slice = state.slice + 1 if state.slice < problem.calendar.slices else 0
-    clock[ClockColumn.NEXT_SLICE.value] = bounded(
-        next_slice * clock[ClockColumn.SLICE_LENGTH.value]
-    )
-    line = 1
-    for other in range(fleet.size):
-        if fleet.on_duty[other] and other != fleet.active:
-            node, peak_load, time = fleet.node[other], fleet.peak_load[other], fleet.time[other]
-            _show_vehicle(problem, state, picture, line, node, peak_load, time)
-            line += 1
-    if line < fleet.size:
-        for column in range(picture.vehicles.shape[1]):  # at most one retires in a step
-            picture.vehicles[line, column] = 0
+def _show_depot(state: State, picture: Picture) -> None:
+    row, depot = picture.vehicles[0], picture.nodes[state.depot]
+    row[VehicleColumn.DEPOT_X.value] = depot[NodeColumn.X.value]
+    row[VehicleColumn.DEPOT_Y.value] = depot[NodeColumn.Y.value]
+    row[VehicleColumn.ON_DUTY.value] = 1
+    due = picture.columns[NodeColumn.DUE.value]
+    picture.clock[ClockColumn.DAY.value] = depot[due] if due >= 0 else 0
+
+
+@inline
+def show_vehicle(problem: Problem, state: State, picture: Picture) -> None:
+    """The active one."""
+    row, capacity = picture.vehicles[0], capacity_of(problem, state.type)
+    show_load_and_place(problem, picture, 0, state.node, capacity - state.peak_load, state.time)
+    room = (capacity - state.collected) * (1 / problem.capacity)
+    row[VehicleColumn.PICKUP_ROOM.value] = max(room, 0.0)
+    picture.clock[ClockColumn.TIME.value] = row[VehicleColumn.TIME.value]
+    if state.handed_over:
+        _show_depot(state, picture)
 
 
 @kernel
@@ -224,5 +229,9 @@ def copy_picture(source: Picture, target: Picture) -> None:
         target.mask[action] = source.mask[action]
     for entry in range(len(source.clock)):
         target.clock[entry] = source.clock[entry]
+    for node in range(len(source.must_leave)):
+        target.must_leave[node] = source.must_leave[node]
+    for entry in range(len(source.waves_left)):
+        target.waves_left[entry] = source.waves_left[entry]
     for entry in range(len(source.flat)):
         target.flat[entry] = source.flat[entry]

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..compiled import inline, kernel
 from ..instances.packed import Problem
-from .dynamics import move
-from .observation import bounded, cost_unit
+from .dynamics import move, set_out
+from .observation import bounded, choose_frame, cost_unit
 from .recursion import expected_cost, expected_leg, restock_legs
 from .rules import distance as length
 from .rules import failure_price, fill_distances
@@ -18,11 +18,14 @@ RESTOCK_STOP = ("present", "demand", "demand_std", "detour", "failure_price")
 @kernel
 def begin_tour(problem: Problem, episode: Episode) -> None:
     tour, stops = episode.tour, episode.tour.stops[: problem.nodes - 1]
+    set_out(problem, episode)
+    choose_frame(problem, episode.state, episode.picture)
     if not tour.fixed:
         _nearest_neighbour_tour(problem, episode)
     episode.totals[0]["optimal_cost"] = expected_cost(
         problem, tour.recursion, 0, 0, int(problem.capacity), stops, tour.advantage
     )
+    _describe_stops(problem, episode)
     _show_tour(problem, episode)
 
 
@@ -41,7 +44,7 @@ def _nearest_neighbour_tour(problem: Problem, episode: Episode) -> None:
         episode.tour.stops[position] = node
 
 
-@kernel
+@inline
 def act_on_tour(problem: Problem, episode: Episode, restock: int) -> float:
     state, tour, cost = episode.state, episode.tour, 0.0
     if state.steps == 0:
@@ -58,33 +61,31 @@ def act_on_tour(problem: Problem, episode: Episode, restock: int) -> float:
     return cost
 
 
-@inline
-def _show_stop(problem: Problem, episode: Episode, position: int, first: int) -> None:
-    flat, stops, unit = (
-        episode.picture.flat,
-        episode.tour.stops,
-        cost_unit(problem, episode.picture),
-    )
-    stop, before = stops[position], stops[position - 1] if position else 0
-    detour = restock_legs(problem, 0, before, stop) - expected_leg(problem, before, stop)
-    failure = failure_price(problem, length(problem, 0, stop), length(problem, stop, 0), 1.0)
-    flat[first] = 1.0
-    flat[first + 1] = problem.demand[stop] / problem.capacity
-    flat[first + 2] = problem.laws.std[problem.law[stop]] / problem.capacity
-    flat[first + 3] = bounded(detour / unit)
-    flat[first + 4] = bounded(failure / unit)
-
-
 @kernel
+def _describe_stops(problem: Problem, episode: Episode) -> None:
+    features, stops = episode.tour.features, episode.tour.stops
+    unit, before = cost_unit(problem, episode.picture), 0
+    for position in range(problem.nodes - 1):
+        stop, first = stops[position], position * len(RESTOCK_STOP)
+        detour = restock_legs(problem, 0, before, stop) - expected_leg(problem, before, stop)
+        failure = failure_price(problem, length(problem, 0, stop), length(problem, stop, 0), 1.0)
+        features[first] = 1.0
+        features[first + 1] = problem.demand[stop] / problem.capacity
+        features[first + 2] = problem.laws.std[problem.law[stop]] / problem.capacity
+        features[first + 3] = bounded(detour / unit)
+        features[first + 4] = bounded(failure / unit)
+        before = stop
+    features[(problem.nodes - 1) * len(RESTOCK_STOP) :] = 0.0
+
+
+@inline
 def _show_tour(problem: Problem, episode: Episode) -> None:
     state, flat = episode.state, episode.picture.flat
-    head, width = len(RESTOCK_HEAD), len(RESTOCK_STOP)
-    ahead = (len(flat) - head) // width
     flat[0] = 1 - state.peak_load / problem.capacity
     flat[1] = state.unserved / (problem.nodes - 1)
-    kept = ahead - 1 if state.steps else 0  # the window slides by one stop
-    for entry in range(head, head + kept * width):
-        flat[entry] = flat[entry + width]
-    flat[head + kept * width :] = 0.0
-    for offset in range(kept, min(ahead, state.unserved)):
-        _show_stop(problem, episode, state.steps + offset, head + offset * width)
+    window, ahead = (
+        flat[len(RESTOCK_HEAD) :],
+        episode.tour.features[state.steps * len(RESTOCK_STOP) :],
+    )
+    for entry in range(len(window)):
+        window[entry] = ahead[entry]

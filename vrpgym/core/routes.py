@@ -1,8 +1,8 @@
-"""The routes of the episodes that have just ended, packed so that Python reads them in bulk."""
+"""The episodes that have just ended, packed so that Python can keep them with a few copies."""
 
-from ..compiled import Ints, Record, inline, kernel
+from ..compiled import Flags, Ints, Record, inline, kernel
 from .batch import Batch
-from .state import Log
+from .state import Log, Totals
 
 
 class Listing(Record):
@@ -11,6 +11,9 @@ class Listing(Record):
     stops: Ints
     route_bounds: Ints  # route r is stops[route_bounds[r] : route_bounds[r + 1]]
     episode_bounds: Ints  # likewise, each episode's routes
+    labels: Ints  # of each route
+    is_labelled: Flags  # of each episode
+    totals: Totals  # of each episode
 
 
 @kernel
@@ -20,7 +23,9 @@ def list_routes(batch: Batch, listing: Listing) -> int:
     for slot in range(len(batch.ended)):
         if batch.ended[slot]:
             episode = batch.episodes[slot]
-            if len(episode.log.owners):
+            listing.totals[episodes] = batch.final[slot]
+            listing.is_labelled[episodes] = episode.log.is_labelled
+            if batch.has_day:
                 _list_by_vehicle(episode.log, listing)
             else:
                 _list_in_turn(episode.log, listing)
@@ -36,6 +41,7 @@ def _list_in_turn(log: Log, listing: Listing) -> None:
         listing.stops[first + position] = log.stops[position]
     listing.stop_count += log.count
     for route in range(log.routes):
+        listing.labels[listing.route_count] = log.labels[route] if log.is_labelled else 0
         _close_route(listing, first + log.route_ends[route])
 
 

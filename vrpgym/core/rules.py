@@ -3,36 +3,13 @@
 The helpers on scalars have no branches, so that the loops which call them vectorise.
 """
 
-import math
-
 import numpy as np
 
 from ..compiled import Floats, inline, kernel
+from ..instances.legs import distance as distance
+from ..instances.legs import rounded
+from ..instances.legs import straight_line as straight_line
 from ..instances.packed import EXACT, ROUND, Problem
-
-
-@inline
-def rounded(length: float, rounding: int) -> float:
-    if rounding == EXACT:
-        return length
-    if rounding == ROUND:
-        return float(np.floor(length + 0.5))
-    return float(np.floor(length * 10 + 1e-9)) / 10
-
-
-@inline
-def straight_line(dx: float, dy: float) -> float:
-    return math.sqrt(dx * dx + dy * dy)
-
-
-@inline
-def distance(problem: Problem, origin: int, target: int) -> float:
-    if problem.open_routes and target < problem.depots:
-        return 0.0
-    if problem.has_matrix:
-        return float(problem.matrix[origin, target])
-    dx, dy = problem.x[origin] - problem.x[target], problem.y[origin] - problem.y[target]
-    return rounded(straight_line(dx, dy), problem.rounding)
 
 
 @inline
@@ -248,10 +225,8 @@ def penalty(problem: Problem) -> float:
             _spread(problem.x[: problem.nodes]), _spread(problem.y[: problem.nodes])
         )
         longest += problem.rounding == ROUND
-    customers, dearest_leg = (
-        problem.nodes - problem.depots,
-        leg_cost(problem, longest or 1, problem.capacity),
-    )
+    customers = problem.waves.count * problem.waves.candidates or problem.nodes - problem.depots
+    dearest_leg = leg_cost(problem, longest or 1, problem.capacity)
     total, dearest_vehicle = 2 * customers * dearest_leg * dearest_rate(problem), 0.0
     if not (problem.mixed_fleet or problem.has_prizes):
         return total

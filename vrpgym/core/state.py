@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ..compiled import Bytes, Flags, Floats, FloatTable, Ints, Record, Singles, SingleTable, Switch
 from ..compiled.streams import Random
+from ..instances.requests import Requests
 from ..instances.scenario import Future
 from .recursion import Recursion
 
@@ -56,16 +57,17 @@ class State(Record):
     outward: Floats  # scratch
     # These are the DVRP's. Times are zero until their request is released.
     fleet: Fleet
-    slice: int  # boundaries passed
+    slice: int  # boundaries passed; with waves, the waves that have left
     release: Floats
     ready: Floats
     due: Floats
     # And these are VRP-v0's.
-    required: int  # those of the unserved that may not be left out
+    required: int  # those of the unserved that may not be left out; or, of this wave
     length: float  # of the route so far
     busy: float  # driving and serving on it; kept only under a route limit with windows
     latest_departure: float  # likewise
     home_length: Floats  # from each node to `depot`; kept only under a distance limit
+    requests: Requests  # those that the waves have brought so far
 
 
 class Log(Record):
@@ -74,28 +76,31 @@ class Log(Record):
     count: int
     routes: int
     stops: Ints
-    owners: Ints  # DVRP: the vehicle that made each stop
-    route_ends: Ints  # otherwise: where each route ends in `stops`
-    mixed_fleet: bool
-    types: Ints  # with a mixed fleet: of each route
+    route_ends: Ints  # where each route ends in `stops`
+    owners: Ints  # instead, in the DVRP: the vehicle that made each stop
+    is_labelled: bool
+    labels: Ints  # of each route: its type in a mixed fleet, or its wave
 
 
 class Picture(Record):
     """The observation, which each step brings up to date."""
 
-    origin_x: float
-    origin_y: float
-    extent: float  # of the map: the unit of coordinates
-    unit: float  # of distance; it differs from `extent` only with a matrix
-    time_unit: float  # what it takes to drive one `unit`
-    time_zero: float  # the clock time that is shown as 0
     nodes: SingleTable
     vehicles: SingleTable
     clock: Singles
+    time_unit: float  # what it takes to drive one `unit`
+    time_zero: float  # the clock time that is shown as 0
+    unit: float  # of distance; it differs from `extent` only with a matrix
+    extent: float  # of the map: the unit of coordinates
+    origin_x: float
+    origin_y: float
+    columns: Ints  # where in `nodes` each column stands, or -1
     mask: Bytes  # the state's own array
     flat: Singles  # Restock's whole observation
     is_general: Switch  # VRP-v0's, with more columns and the next table
     types: SingleTable
+    must_leave: Bytes  # these two are the waves'
+    waves_left: Singles
 
 
 class Tour(Record):
@@ -104,23 +109,26 @@ class Tour(Record):
     fixed: bool
     stops: Ints
     advantage: FloatTable  # of restocking before each stop, by load
+    features: Singles  # what is observed of each stop in turn, and then a lookahead of zeros
     recursion: Recursion
 
 
 class Episode(Record):
+    """What each step reads stands first, in one cache line. So it does in the other records."""
+
+    done: bool
+    source: int  # which of the batch's problems this is
+    reward_unit: float
+    state: State
+    log: Log
+    picture: Picture
+    totals: Totals
+    future: Future
+    tour: Tour
     stream: np.uint64  # the seed last given to `reset`
     count: int  # episodes begun from it
     seed: np.uint64  # this episode's own
     serial: int  # episodes begun in all
-    source: int  # which of the batch's problems this is
-    done: bool
     penalty: float
-    reward_unit: float
-    state: State
-    future: Future
-    log: Log
-    picture: Picture
     last_picture: Picture  # of the episode before, under same-step autoreset
-    tour: Tour
-    totals: Totals
     random: Random

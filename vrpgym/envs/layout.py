@@ -9,27 +9,30 @@ from ..compiled.streams import Random
 from ..core.feature_observation import (
     VehicleTypeColumn,
     VrpClockColumn,
-    VrpNodeColumn,
     VrpVehicleColumn,
 )
-from ..core.observation import BOUND, ClockColumn, NodeColumn, VehicleColumn
+from ..core.observation import BOUND, ClockColumn, VehicleColumn
 from ..core.recursion import highest_demand, make_recursion
 from ..core.restock import RESTOCK_HEAD, RESTOCK_STOP
 from ..core.routes import Listing
 from ..core.state import TOTALS, Episode, Fleet, Log, Picture, State, Tour
 from ..instances.model import Instance
 from ..instances.packed import Problem
+from ..instances.requests import empty_requests
 from ..instances.scenario import empty_future
 from ..support.errors import whole
-from ..support.limits import MAX_TABLE_CELLS
+from ..support.limits import MAX_DEPOTS, MAX_TABLE_CELLS
+from .columns import all_columns
 from .setup import Setup
 
 PICTURE_FIELDS = {  # by the observation's key
     "action_mask": "mask",
     "clock": "clock",
+    "must_leave": "must_leave",
     "nodes": "nodes",
     "vehicle_types": "types",
     "vehicles": "vehicles",
+    "waves_left": "waves_left",
 }
 _RESTOCK_ONLY, _GENERAL_ONLY = ("regret", "optimal_cost"), ("fixed_costs", "lost_prizes")
 
@@ -46,29 +49,34 @@ def action_space(setup: Setup) -> "spaces.Discrete[Any]":
     return spaces.Discrete(setup.actions)
 
 
-def picture_shapes(setup: Setup) -> dict[str, tuple[int, ...]]:
+def _parts_of_picture(setup: Setup) -> dict[str, spaces.Space[Any]]:
     """By the observation's key."""
-    if not setup.general:
-        return {
-            "nodes": (setup.nodes, len(NodeColumn)),
-            "vehicles": (setup.vehicles, len(VehicleColumn)),
-            "clock": (len(ClockColumn),),
-        }
-    return {
-        "nodes": (setup.nodes, len(NodeColumn) + len(VrpNodeColumn)),
-        "vehicles": (1, len(VehicleColumn) + len(VrpVehicleColumn)),
-        "clock": (len(ClockColumn) + len(VrpClockColumn),),
-        "vehicle_types": (max(setup.types, 1), len(VehicleTypeColumn)),
+    parts: dict[str, spaces.Space[Any]] = {
+        "action_mask": spaces.MultiBinary(setup.actions),
+        "clock": _box(len(ClockColumn) + len(VrpClockColumn) * setup.general),
+        "nodes": _box(setup.nodes, len(setup.columns)),
+        "vehicles": _box(
+            setup.vehicles, len(VehicleColumn) + len(VrpVehicleColumn) * setup.general
+        ),
     }
+    if setup.general:
+        parts["vehicle_types"] = _box(max(setup.types, 1), len(VehicleTypeColumn))
+    if setup.waves:
+        parts |= {"must_leave": spaces.MultiBinary(setup.nodes), "waves_left": _box(1)}
+    if setup.compact:
+        parts["nodes"].columns = setup.columns  # type: ignore[attr-defined]
+    return parts
+
+
+def picture_fields(setup: Setup) -> dict[str, str]:
+    """By the observation's key. Restock's has no keys."""
+    return {} if setup.restock else {key: PICTURE_FIELDS[key] for key in _parts_of_picture(setup)}
 
 
 def observation_space(setup: Setup) -> spaces.Space[Any]:
     if setup.restock:
         return _box(_flat_size(setup))
-    parts: dict[str, spaces.Space[Any]] = {
-        **{key: _box(*shape) for key, shape in picture_shapes(setup).items()},
-        "action_mask": spaces.MultiBinary(setup.actions),
-    }
+    parts = _parts_of_picture(setup)
     if setup.observe_distances:
         parts["distances"] = _box(setup.nodes, setup.nodes)
     if setup.observe_distances and setup.general:
@@ -78,13 +86,21 @@ def observation_space(setup: Setup) -> spaces.Space[Any]:
     return spaces.Dict(parts)
 
 
-def make_picture(setup: Setup) -> Picture:
+def blank_picture(setup: Setup) -> Picture:
+    """Each episode gets a copy."""
     if setup.restock:
         return Picture(flat=np.zeros(_flat_size(setup)), mask=np.ones(2))
-    arrays = {
-        PICTURE_FIELDS[k]: np.zeros(shape, np.float32) for k, shape in picture_shapes(setup).items()
-    }
-    return Picture(mask=np.zeros(setup.actions), is_general=setup.general, **arrays)
+    parts, columns = _parts_of_picture(setup), np.full(len(all_columns(True)), -1)
+    columns[list(setup.columns)] = range(len(setup.columns))
+    arrays = {PICTURE_FIELDS[key]: np.zeros(space.shape or ()) for key, space in parts.items()}
+    return Picture(columns=columns, is_general=setup.general, **arrays)
+
+
+def _copy_of(picture: Picture) -> Picture:
+    fields = ("flat", *PICTURE_FIELDS.values())
+    return picture.replace(
+        **{f: getattr(picture, f).copy() for f in fields if getattr(picture, f).size}
+    )
 
 
 def make_tour(setup: Setup, problems: list[Problem], slots: int) -> Tour:
@@ -97,6 +113,7 @@ def make_tour(setup: Setup, problems: list[Problem], slots: int) -> Tour:
         fixed=bool(setup.tour),
         stops=setup.tour or np.zeros(setup.nodes),
         advantage=np.zeros((setup.nodes, capacity + 1)),
+        features=np.zeros((setup.nodes + setup.lookahead) * len(RESTOCK_STOP)),
         recursion=make_recursion(capacity, max(map(highest_demand, problems))),
     )
 
@@ -106,7 +123,7 @@ def make_state(setup: Setup) -> State:
     state = State(
         status=np.zeros(nodes),
         mask=np.zeros(max(nodes, setup.actions)),
-        used=np.zeros(max(nodes, vehicles, setup.types)),
+        used=np.zeros(max(min(nodes, MAX_DEPOTS), vehicles, setup.types)),
         homeward=np.zeros(nodes),
         outward=np.zeros(nodes),
         fleet=Fleet(),
@@ -117,23 +134,26 @@ def make_state(setup: Setup) -> State:
         state.release, state.ready, state.due = np.zeros((3, nodes))
         node, time, peak_load, on_duty = np.zeros((4, vehicles))
         state.fleet = Fleet(node=node, time=time, peak_load=peak_load, on_duty=on_duty)
+    if setup.waves:
+        state.requests = empty_requests(nodes)
     return state
 
 
-def make_episode(setup: Setup, tour: Tour, keeps_last_picture: bool) -> Episode:
-    nodes, dynamic = setup.nodes, setup.dynamic
+def make_episode(setup: Setup, tour: Tour, picture: Picture, keeps_last_picture: bool) -> Episode:
+    nodes = setup.nodes
     return Episode(
         done=True,
         state=make_state(setup),
-        future=empty_future(nodes),
+        future=empty_future(nodes, setup.features),
         log=Log(
             stops=np.zeros(3 * nodes),
-            owners=np.zeros(2 * nodes * dynamic),
+            owners=np.zeros(2 * nodes * setup.dynamic),
             route_ends=np.zeros(nodes),
-            types=np.zeros(nodes if setup.types else 0),
+            is_labelled=setup.waves,
+            labels=np.zeros(nodes if setup.types or setup.waves else 0),
         ),
-        picture=make_picture(setup),
-        last_picture=make_picture(setup) if keeps_last_picture else Picture(),
+        picture=_copy_of(picture),
+        last_picture=_copy_of(picture) if keeps_last_picture else Picture(),
         tour=tour,
         totals=np.zeros(1, TOTALS),
         random=Random(),
@@ -146,15 +166,21 @@ def make_listing(setup: Setup, slots: int) -> Listing:
         stops=np.zeros(3 * slots * setup.nodes, np.int32),
         route_bounds=np.zeros(slots * setup.nodes + 1, np.int32),
         episode_bounds=np.zeros(slots + 1, np.int32),
+        labels=np.zeros(slots * setup.nodes, np.int32),
+        is_labelled=np.zeros(slots),
+        totals=np.zeros(slots, TOTALS),
     )
 
 
-def optional_tables(setup: Setup, instance: Instance, picture: Picture) -> dict[str, Any]:
-    nodes, tables = instance.num_nodes, {}
+def optional_tables(setup: Setup, instance: Instance, episode: Episode) -> dict[str, Any]:
+    places, picture, tables = np.arange(instance.num_nodes), episode.picture, {}
+    if setup.waves:
+        places = episode.state.requests.place[: episode.state.requests.count]
+    nodes = len(places)
     if setup.observe_distances:
         tables["distances"] = np.zeros((setup.nodes, setup.nodes), np.float32)
         tables["distances"][:nodes, :nodes] = np.minimum(
-            instance.distance_matrix() / picture.unit, BOUND
+            instance.lengths(places, places) / picture.unit, BOUND
         )
     if setup.observe_distances and setup.general:
         times = instance.travel_times(range(nodes), range(nodes)) / picture.time_unit

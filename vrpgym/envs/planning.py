@@ -2,12 +2,20 @@
 
 import numpy as np
 
-from ..compiled.streams import PLANNING, below, derive, stream, uniform
-from ..core.observation import show_start
+from ..compiled.streams import PLANNING, Random, below, derive, stream, uniform
+from ..core.day import show_day
 from ..core.state import UNRELEASED, WAITING, State
 from ..instances.model import Instance
 from ..instances.packed import pack
-from ..instances.scenario import boundary, draw_scenario, draw_window, release_time
+from ..instances.requests import Requests, with_room
+from ..instances.scenario import (
+    Future,
+    boundary,
+    draw_later_waves,
+    draw_scenario,
+    draw_window,
+    release_time,
+)
 from .simulator import Simulator
 
 
@@ -15,8 +23,10 @@ def known_part(instance: Instance, state: State) -> Instance:
     """Without what is hidden, and with streams of its own, so that no seed draws the true future."""
     # A generated instance is named after its seed, which is also its scenario's.
     labels = {"name": "known", "future_stream": instance.future_stream + 1}
+    if instance.waves and instance.waves.seed is not None:
+        return instance.replace(waves={"seed": None}, best_known=None, **labels)
     if instance.day is None:
-        return instance.relabelled(**labels) if instance.stochastic else instance
+        return instance.relabelled(**labels) if instance.stochastic or instance.waves else instance
     nodes = instance.num_nodes
     hidden = state.status[:nodes] == UNRELEASED
     closing = np.where(hidden, state.due[0], state.due[:nodes])
@@ -42,7 +52,19 @@ def redraw_future(simulator: Simulator, seed: int) -> None:
         episode.future.demand[waiting] = drawn[waiting]
     elif known.day is not None:
         _redraw_requests(simulator, known, seed)
+    elif known.waves is not None:
+        episode.future.requests = continued(known, episode.state, seed)
+        episode.source = simulator.host(0, known)
     simulator.reseed(0, derive(seed, PLANNING, 1))
+
+
+def continued(city: Instance, state: State, seed: int, waves: int | None = None) -> Requests:
+    """The requests so far, and a draw of those of so many more waves, or of all."""
+    problem, first = pack(city), state.slice + 1
+    end = problem.waves.count if waves is None else min(first + waves, problem.waves.count)
+    future = Future(requests=with_room(state.requests, len(state.status)), random=Random())
+    draw_later_waves(problem, np.uint64(seed), future, first, end)
+    return future.requests
 
 
 def _redraw_requests(simulator: Simulator, known: Instance, seed: int) -> None:
@@ -71,4 +93,4 @@ def _redraw_requests(simulator: Simulator, known: Instance, seed: int) -> None:
             demands[node], service[node] = demands[like], service[like]
         known = known.replace(coordinates=places, demands=demands, service_times=service)
     episode.source = simulator.host(0, known)
-    show_start(pack(known), state, episode.picture)
+    show_day(pack(known), state, episode.picture)

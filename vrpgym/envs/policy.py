@@ -13,7 +13,8 @@ class Policy:
     def reset(self) -> None:
         """Forget the last episode. A policy without memory has nothing to do."""
 
-    def __call__(self, observation: Any) -> int:
+    def __call__(self, observation: Any) -> Any:
+        """A whole number, or in Dispatch an array."""
         raise NotImplementedError
 
 

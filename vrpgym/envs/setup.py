@@ -14,19 +14,23 @@ from ..instances.model import DAY_OPTIONS, FIELDS, Instance
 from ..instances.problems import (
     GENERAL,
     OPTIONAL_DATA,
+    WAVES,
     defining_features,
     described,
     is_instance_of,
 )
 from ..instances.suites import SUITES, suite
 from ..support import limits
-from ..support.env_ids import env_kind, has_tour, problem_of
+from ..support.env_ids import env_kind, has_solver, has_tour, problem_of
 from ..support.errors import InputError, OptionError, flag, unknown, whole
+from .columns import all_columns, columns_used_by
 
-_RULE_OPTIONS = ("cost", "rate", "failure_cost", *DAY_OPTIONS)
+_RULE_OPTIONS = ("cost", "rate", "failure_cost", "waves", *DAY_OPTIONS)
+_OF_THE_SOLVER = ("solver", "solver_iterations")
 OWN_OPTIONS = (
     *("instance", "instances", "strict", "normalize_reward", "max_nodes", "max_vehicles"),
     *("observe_distances", "observe_laws", "tour", "lookahead", "max_vehicle_types", "generator"),
+    *("compact", *_OF_THE_SOLVER),
 )
 ENV_OPTIONS = tuple(
     dict.fromkeys(
@@ -47,7 +51,10 @@ class Setup:
         self.kind, self.options = env_kind(kind), options
         self.problem, self.restock = problem_of(self.kind), has_tour(self.kind)
         self.general = self.problem == GENERAL
-        self.dynamic = "day" in defining_features(self.kind)
+        self.dynamic, self.waves = (f in defining_features(self.kind) for f in ("day", "waves"))
+        self.compact = flag("compact", options.get("compact", False))
+        # The key under which an episode's last `info` has a number for each route.
+        self.route_labels = "vehicle_types" if self.general else "waves" if self.waves else None
         self.strict, self.normalize_reward, self.observe_distances, self.observe_laws = (
             flag(name, options.get(name, False))
             for name in ("strict", "normalize_reward", "observe_distances", "observe_laws")
@@ -66,7 +73,7 @@ class Setup:
         """An instance given to `reset`, under the env's rules."""
         instance = self._adapted(given)
         needs = {
-            "max_nodes": (instance.num_nodes, self.nodes),
+            "max_nodes": (instance.episode_nodes, self.nodes),
             "max_vehicles": (_fleet_size(instance), self.vehicles),
             "max_vehicle_types": (len(instance.fleet or ()), self.types),
         }
@@ -75,6 +82,11 @@ class Setup:
                 raise InputError(
                     f"{instance.name} does not fit into this env: make it with {option}={needed}"
                 )
+        if self.compact and (lacking := set(columns_used_by([instance])) - set(self.columns)):
+            raise InputError(
+                f"{instance.name} needs the column {min(lacking).name}, which this compact "
+                "observation lacks: make the env with such an instance, or without compact"
+            )
         if self.observe_laws and _law_width(instance) > self.law_width:
             raise InputError(
                 f"{instance.name} has larger demands than this env's observation holds"
@@ -94,7 +106,8 @@ class Setup:
     def with_only(self, instance: Instance) -> "Setup":
         """The same rules and spaces, for this one instance."""
         twin = copy.copy(self)
-        twin.generator, twin.draw, twin.pool, twin.options = None, None, [instance], {}
+        twin.generator, twin.draw, twin.pool = None, None, [instance]
+        twin.options = {key: self.options[key] for key in _OF_THE_SOLVER if key in self.options}
         return twin
 
     def _given_instances(self) -> Sequence[object]:
@@ -129,7 +142,7 @@ class Setup:
         if isinstance(given, str | os.PathLike):
             instance = find(given, problem=self.problem, **self.changes)
         elif isinstance(given, Instance):
-            instance = given.replace(**self.changes)
+            instance = as_city(given, self.problem).replace(**self.changes)
         else:
             raise InputError(f"expected an Instance, a file or a catalogue name, not {given!r}")
         if not is_instance_of(self.problem, instance.problem, instance.features):
@@ -148,7 +161,8 @@ class Setup:
 
     def _choose_sizes(self, instances: list[Instance]) -> None:
         self.features = defining_features(self.kind).union(*(i.features for i in instances))
-        nodes = max(instance.num_nodes for instance in instances)
+        nodes = max(instance.episode_nodes for instance in instances)
+        self.columns = columns_used_by(instances) if self.compact else all_columns(self.general)
         vehicles = max(map(_fleet_size, instances))
         most_nodes = limits.MAX_CUSTOMERS + limits.MAX_DEPOTS
         self.nodes = whole("max_nodes", self.options.get("max_nodes", nodes), nodes, most_nodes)
@@ -176,6 +190,7 @@ class Setup:
         applies = {
             "tour": self.restock,
             "lookahead": self.restock,
+            **dict.fromkeys(_OF_THE_SOLVER, has_solver(self.kind)),
             "max_vehicles": self.dynamic,
             "max_vehicle_types": self.general,
             "observe_distances": not self.restock,
@@ -188,7 +203,7 @@ class Setup:
             whole("nodes in a full matrix", self.nodes, high=limits.MAX_MATRIX_NODES)
 
     def _require_playable(self, instance: Instance) -> None:
-        if instance.stranded:
+        if instance.stranded and not instance.waves:
             raise InputError(
                 f"customer {instance.stranded[0]} of {instance.name} can be served only by "
                 "way of another customer. An episode that served that one first could never end, "
@@ -199,6 +214,15 @@ class Setup:
 
     def __deepcopy__(self, memo: object) -> "Setup":
         return self
+
+
+def as_city(instance: Instance, problem: str) -> Instance:
+    """For waves, any VRPTW serves as it is."""
+    return (
+        instance.replace(problem=WAVES)
+        if (instance.problem, problem) == ("vrptw", WAVES)
+        else instance
+    )
 
 
 def require_instance_options(options: Iterable[str]) -> None:

@@ -1,10 +1,8 @@
 """The Python side of a batch of episodes. The single and the vector env both drive one."""
 
 import copy
-import gc
 import secrets
 from collections.abc import Mapping
-from itertools import pairwise
 from typing import Any, NoReturn
 
 import numpy as np
@@ -15,31 +13,18 @@ from ..compiled.arena import Arena
 from ..compiled.streams import EPISODE, as_seed, derive
 from ..core import batch as kernels
 from ..core.batch import Batch
-from ..core.routes import list_routes
 from ..core.state import TOTALS, Picture
 from ..instances.generators import Recipe
 from ..instances.model import Instance
 from ..instances.packed import Problem, pack
 from ..instances.scenario import Scenario, load_future, resolve_scenario, scenario_of
-from ..instances.solution import Route
 from ..support import limits
 from ..support.errors import ActionError, InputError, require_known, whole
 from . import layout
+from .endings import Endings
 from .setup import Setup
 
 _NO_PROBLEM = Problem()
-
-
-def _pieces(items: list[Any], bounds: list[int]) -> list[list[Any]]:
-    # Thousands of new lists would set off full garbage collections, which cost more than the step.
-    pause = len(bounds) > 500 and gc.isenabled()
-    try:
-        if pause:
-            gc.disable()
-        return [items[start:end] for start, end in pairwise(bounds)]
-    finally:
-        if pause:
-            gc.enable()
 
 
 class Simulator:
@@ -52,8 +37,11 @@ class Simulator:
         self.generated = [setup.generator.blank() for _ in range(slots)] if setup.generator else []
         self.guests: list[Instance | None] = [None] * slots
         problems, keeps_last = self._own_problems(), autoreset == kernels.SAME_STEP
+        picture = layout.blank_picture(setup)
         self.episodes = [
-            layout.make_episode(setup, layout.make_tour(setup, problems, slots), keeps_last)
+            layout.make_episode(
+                setup, layout.make_tour(setup, problems, slots), picture, keeps_last
+            )
             for _ in range(slots)
         ]
         self._bind()
@@ -68,19 +56,15 @@ class Simulator:
         for records in (self.episodes, self.generated):
             if len(records) > 1:
                 arena.gather(records)
-        fields = [
-            field
-            for key, field in layout.PICTURE_FIELDS.items()
-            if key in layout.picture_shapes(setup)
-        ]
-        for field in ["mask", *(["flat"] if setup.restock else fields)]:
+        self.fields = layout.picture_fields(setup)
+        for field in self.fields.values() or ["mask", "flat"]:
             rows = self.arrays[field] = arena.stack(
                 [getattr(e.picture, field) for e in self.episodes]
             )
             for episode, row in zip(self.episodes, rows, strict=True):
                 setattr(episode.picture, field, row)
         self.totals = np.concatenate([episode.totals for episode in self.episodes])
-        self.masked, self.info_keys = self.totals["masked_actions"], layout.info_keys(setup)
+        self.info_keys = layout.info_keys(setup)
         for slot, episode in enumerate(self.episodes):
             episode.totals = self.totals[slot : slot + 1]
             if not setup.restock:
@@ -96,15 +80,19 @@ class Simulator:
             normalize_reward=setup.normalize_reward,
             autoreset=self.autoreset,
             is_general=setup.general,
+            has_tour=setup.restock,
+            has_day=setup.dynamic,
+            has_waves=setup.waves,
+            masked=self.totals["masked_actions"].copy(),
             blank=np.zeros(1, TOTALS),
             rewards=np.zeros(slots),
             ended=np.zeros(slots),
             final=np.zeros(slots, TOTALS),
         )
         self._listing = layout.make_listing(setup, slots)
-        self._final_bytes = self.batch.final.view(np.uint8)
+        self._total_bytes = self._listing.totals.view(np.uint8).reshape(slots, -1)
         self._instances: dict[int, tuple[int, Instance]] = {}
-        self._tables: dict[int, tuple[int, dict[str, Any]]] = {}
+        self._tables: dict[int, tuple[object, dict[str, Any]]] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         kept = ("setup", "autoreset", "generated", "guests", "episodes")
@@ -153,7 +141,7 @@ class Simulator:
             self.host(slot, guest)
         kernels.draw(self.batch, slot, guest is not None)
         if scenario is not None:
-            load_future(episode.future, scenario)
+            load_future(episode.future, guest or self.setup.pool[0], scenario)
         kernels.start(self.batch, slot)
 
     def redraw(self, slot: int) -> None:
@@ -205,22 +193,9 @@ class Simulator:
     def scenario(self, slot: int) -> Scenario:
         return scenario_of(self.instance(slot), self.episodes[slot].future)
 
-    def routes(self) -> list[list[Route]]:
-        """Of each episode that ended in the last step."""
-        listing = self._listing
-        episodes = list_routes(self.batch, listing)
-        stops = listing.stops[: listing.stop_count].tolist()
-        routes = _pieces(stops, listing.route_bounds[: listing.route_count + 1].tolist())
-        return _pieces(routes, listing.episode_bounds[: episodes + 1].tolist())
-
-    def vehicle_types(self, slot: int) -> list[int] | None:
-        """Of the routes of the slot's last episode, if that had a mixed fleet."""
-        log = self.episodes[slot].log
-        return log.types[: log.routes].tolist() if log.mixed_fleet else None
-
-    def final_totals(self) -> Any:
-        """A copy of `batch.final`. NumPy would copy a structured array field by field."""
-        return self._final_bytes.copy().view(TOTALS)
+    def endings(self) -> Endings:
+        """Of the last step."""
+        return Endings(self.batch, self._listing, self._total_bytes)
 
     def observe(self, picture: Picture) -> Any:
         if self.setup.restock:
@@ -231,16 +206,15 @@ class Simulator:
             "nodes": picture.nodes.copy(),
             "vehicles": picture.vehicles.copy(),
         }
-        if self.setup.general:
-            observation["vehicle_types"] = picture.types.copy()
+        if len(self.fields) > len(observation):
+            for key in list(self.fields)[len(observation) :]:
+                observation[key] = getattr(picture, self.fields[key]).copy()
         return observation
 
     def tables(self, slot: int, of_last_episode: bool = False) -> dict[str, Any]:
-        """The optional parts of the observation, which stay the same through an episode."""
+        """The optional parts of the observation, which change only with a new episode or wave."""
         episode, setup = self.episodes[slot], self.setup
-        if not of_last_episode and self._tables.get(slot, (0,))[0] != episode.serial:
-            self._tables[slot] = (
-                episode.serial,
-                layout.optional_tables(setup, self.instance(slot), episode.picture),
-            )
+        moment = episode.serial, setup.waves and episode.state.slice
+        if not of_last_episode and self._tables.get(slot, (0,))[0] != moment:
+            self._tables[slot] = moment, layout.optional_tables(setup, self.instance(slot), episode)
         return {key: table.copy() for key, table in self._tables[slot][1].items()}

@@ -15,6 +15,7 @@ from ..instances.model import Instance
 from ..instances.scenario import Scenario
 from ..support.errors import ActionError, require_known
 from . import layout
+from .columns import Columns
 from .planning import redraw_future
 from .ragged import RaggedList
 from .setup import Setup
@@ -27,6 +28,7 @@ class RoutingEnv(gymnasium.Env[Any, Any]):
 
     Action:
         The node that the active vehicle drives to. In Restock, 0 proceeds and 1 restocks first.
+        In Waves, 0 at the depot ends the wave.
         In VRP, one action per vehicle type follows the nodes, and the last ends the episode.
 
     Observation:
@@ -39,7 +41,7 @@ class RoutingEnv(gymnasium.Env[Any, Any]):
         When every customer is served and every vehicle is home. No episode is truncated.
 
     Args:
-        kind: cvrp, vrptw, vrpspd, mdvrp, vrpsd, mdvrpsd, dvrp, restock or vrp. The env id sets it.
+        kind: cvrp, vrptw, vrpspd, mdvrp, vrpsd, mdvrpsd, dvrp, restock, vrp or waves, as the id says.
         render_mode: "rgb_array", "human" or "ansi".
         options: `instance`, `instances` or a generator's options, and those of the docs' table.
     """
@@ -96,8 +98,13 @@ class RoutingEnv(gymnasium.Env[Any, Any]):
         self._actions.append(node)
         if self.render_mode == "human":
             self.render()
-        info = self.final_info() if ended else {"masked_actions": simulator.masked.item(0)}
+        info = self.final_info() if ended else {"masked_actions": simulator.batch.masked.item(0)}
         return self.observe(), simulator.batch.rewards.item(0), ended == 1, False, info
+
+    def replay(self, actions: list[int]) -> None:
+        """Take the `actions` of an earlier episode."""
+        for action in actions:
+            self.step(action)
 
     def observe(self) -> Any:
         """The current observation, as a fresh copy."""
@@ -111,18 +118,24 @@ class RoutingEnv(gymnasium.Env[Any, Any]):
             zip(simulator.totals.dtype.names or (), simulator.totals.item(0), strict=True)
         )
         info = {key: totals[key] for key in simulator.info_keys}
+        endings = simulator.endings()
         info |= {
             "feasible": not totals["extra_vehicles"],
-            "routes": RaggedList(simulator.routes()[0]),
+            "routes": RaggedList(endings.routes()[0]),
         }
-        if simulator.setup.general:
-            types = simulator.vehicle_types(0)
-            info["vehicle_types"] = None if types is None else RaggedList(types)
+        if key := simulator.setup.route_labels:
+            labels = endings.labels()[0]
+            info[key] = None if labels is None else RaggedList(labels)
         return info
 
     def action_masks(self) -> NDArray[np.bool_]:
         """The legal actions, as sb3-contrib asks for them."""
         return self._episode.picture.mask.astype(bool)
+
+    @property
+    def node_columns(self) -> Columns:
+        """Those of `obs["nodes"]`, in order. With `compact=True` they are only some."""
+        return self._simulator.setup.columns
 
     @property
     def view(self) -> View:
@@ -144,7 +157,7 @@ class RoutingEnv(gymnasium.Env[Any, Any]):
 
     @property
     def actions(self) -> list[int]:
-        """The actions given so far in this episode."""
+        """The actions given so far in this episode. In Dispatch, the moves that they came to."""
         return list(self._actions)
 
     def planning_copy(self, seed: int) -> Self:

@@ -1,6 +1,7 @@
 """The native vector environment."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,11 @@ from numpy.typing import NDArray
 
 from ..compiled.streams import as_seed
 from ..core import batch as kernels
+from ..support.env_ids import has_solver
 from ..support.errors import ActionError, InputError, flag, require_known, unknown, whole
 from . import layout
+from .columns import Columns
+from .endings import Endings, LazyInfo
 from .ragged import RaggedArray
 from .setup import Setup
 from .simulator import Simulator
@@ -33,7 +37,8 @@ class RoutingVectorEnv(VectorEnv[Any, Any, Any]):
     It returns what `SyncVectorEnv` over single envs returns, in each autoreset mode.
 
     With `copy=False`, the observation's `nodes` is a read-only view that the next step overwrites.
-    That spares a copy which takes about as long as the step itself.
+    That spares a copy which takes longer than the step itself. So does `step(actions, out=...)`
+    for a caller who would copy the observation into a buffer anyway.
     """
 
     def __init__(
@@ -54,6 +59,10 @@ class RoutingVectorEnv(VectorEnv[Any, Any, Any]):
             raise unknown("autoreset_mode", autoreset_mode, (m.value for m in _MODES)) from None
         self._copy = flag("copy", copy)
         setup = Setup(kind, options)
+        if has_solver(setup.kind):
+            raise InputError(
+                "Dispatch has no native batch: use vectorization_mode='sync' or 'async'"
+            )
         self._simulator = Simulator(setup, num_envs, _MODES[mode])
         self.kind, self.num_envs = setup.kind, int(num_envs)
         self.metadata = {"autoreset_mode": mode, "render_modes": []}
@@ -74,10 +83,6 @@ class RoutingVectorEnv(VectorEnv[Any, Any, Any]):
         self._same_step = mode == AutoresetMode.SAME_STEP
         self._everywhere, self._nowhere = np.ones(num_envs, bool), np.zeros(num_envs, bool)
         self._shape, self._begun = (self.num_envs,), False
-        self._final_keys = [*self._simulator.info_keys, "feasible", "routes"]
-        if setup.general:
-            self._final_keys.append("vehicle_types")
-        self._presence_keys = [f"_{key}" for key in self._final_keys]
 
     def reset(
         self,
@@ -121,7 +126,8 @@ class RoutingVectorEnv(VectorEnv[Any, Any, Any]):
             raise InputError(f"a list of seeds needs one per env ({self.num_envs})")
         return [None if one is None else as_seed(one) for one in seed]
 
-    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+    def step(self, actions: Any, out: Any = None) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        """`out`, arrays like those of an observation, is filled and returned as the observation."""
         simulator, batch = self._simulator, self._simulator.batch
         actions = np.asarray(actions)
         if actions.shape != self._shape or actions.dtype.kind not in "iu":
@@ -131,20 +137,23 @@ class RoutingVectorEnv(VectorEnv[Any, Any, Any]):
             )
         if not self._begun:
             raise ResetNeeded("no episode has begun: call reset() before step()")
+        if out is not None:
+            self._require_like_an_observation(out)
         actions, nodes = actions.astype(np.int64), None
         if self._threads:
             live = simulator.arrays["nodes"]
-            nodes = np.empty_like(live) if self._copy else None
+            nodes = np.empty_like(live) if self._copy and out is None else None
             ended = step_in_threads(self._threads, batch, actions, live, nodes)
         else:
             ended = kernels.step(batch, actions, 0, self.num_envs)
         if ended < 0:
             simulator.refuse(ended, actions)
-        info = self._report(batch.ended.nonzero()[0].tolist()) if ended else {}
-        info["masked_actions"] = simulator.masked.copy()
+        info = self._report(simulator.endings()) if ended else {}
+        info["masked_actions"] = batch.masked.copy()
         info["_masked_actions"] = self._everywhere.copy()
         truncated = self._finish_step(info) if self._resets_itself else self._nowhere.copy()
-        return self._observe(nodes), batch.rewards.copy(), batch.ended.copy(), truncated, info
+        observation = self._observe(nodes) if out is None else self._observe_into(out)
+        return observation, batch.rewards.copy(), batch.ended.copy(), truncated, info
 
     def _finish_step(self, info: dict[str, Any]) -> NDArray[np.bool_]:
         """What the kernel leaves to Python: the user's generator, and the step limit."""
@@ -171,32 +180,26 @@ class RoutingVectorEnv(VectorEnv[Any, Any, Any]):
         last = simulator.observe(simulator.episodes[slot].picture)
         if self._has_tables:
             last |= simulator.tables(slot)
-        final = {"final_obs": last, "final_info": {"masked_actions": simulator.masked.item(slot)}}
+        final = {
+            "final_obs": last,
+            "final_info": {"masked_actions": simulator.batch.masked.item(slot)},
+        }
         self._add_info(info, final, slot)
         simulator.reset(slot, None, None, None)
         info["masked_actions"][slot] = 0
 
-    def _report(self, slots: list[int]) -> dict[str, Any]:
-        """The last infos of the episodes in `slots`, in Gymnasium's batched form."""
-        simulator, ended = self._simulator, self._simulator.batch.ended
-        totals = simulator.final_totals()
-        info: dict[str, Any] = {key: totals[key] for key in simulator.info_keys}
-        info["feasible"] = ended > info["extra_vehicles"]
-        routes = np.empty(self.num_envs, object)
-        info["routes"] = routes.view(RaggedArray)
-        for slot, its_routes in zip(slots, simulator.routes(), strict=True):
-            routes[slot] = its_routes
-        if simulator.setup.general:
-            types = np.empty(self.num_envs, object)
-            info["vehicle_types"] = types.view(RaggedArray)
-            for slot in slots:
-                types[slot] = simulator.vehicle_types(slot)
-        presence = ended[None].repeat(len(self._presence_keys), 0)
-        info.update(zip(self._presence_keys, presence, strict=True))
+    def _report(self, endings: Endings) -> dict[str, Any]:
+        """The last infos of the episodes that have ended, in Gymnasium's batched form."""
+        simulator, ended, info = self._simulator, endings.ended, LazyInfo()
+        info.pending = (
+            partial(_totals_of, endings, simulator.info_keys),
+            partial(_routes_of, endings, simulator.setup.route_labels),
+        )
         if not self._same_step:
             return info
+        info["_masked_actions"] = ended.copy()  # code in C takes a dict without entries for empty
         last = np.empty(self.num_envs, object)
-        for slot in slots:
+        for slot in ended.nonzero()[0].tolist():
             last[slot] = simulator.observe(simulator.episodes[slot].last_picture)
             if self._has_tables:
                 last[slot] |= simulator.tables(slot, of_last_episode=True)
@@ -215,17 +218,39 @@ class RoutingVectorEnv(VectorEnv[Any, Any, Any]):
             nodes = arrays["nodes"].view()
             nodes.setflags(write=False)
         observation = {
-            "action_mask": arrays["mask"].copy(),
-            "clock": arrays["clock"].copy(),
-            "nodes": arrays["nodes"].copy() if nodes is None else nodes,
-            "vehicles": arrays["vehicles"].copy(),
+            key: nodes if key == "nodes" and nodes is not None else arrays[field].copy()
+            for key, field in self._simulator.fields.items()
         }
-        if "types" in arrays:
-            observation["vehicle_types"] = arrays["types"].copy()
-        if self._has_tables:
-            tables = [self._simulator.tables(slot) for slot in range(self.num_envs)]
-            observation |= {key: np.stack([one[key] for one in tables]) for key in tables[0]}
-        return observation
+        return observation | self._tables() if self._has_tables else observation
+
+    def _tables(self) -> dict[str, Any]:
+        tables = [self._simulator.tables(slot) for slot in range(self.num_envs)]
+        return {key: np.stack([one[key] for one in tables]) for key in tables[0]}
+
+    def _require_like_an_observation(self, out: Any) -> None:
+        space: Any = self.observation_space
+        wanted = {"out": space} if self._simulator.setup.restock else space.spaces
+        given = out if isinstance(out, dict) else {"out": out}
+        for key, part in wanted.items():
+            array = given.get(key)
+            is_writable = isinstance(array, np.ndarray) and array.flags.writeable
+            if not is_writable or array.shape != part.shape or array.dtype != part.dtype:  # type: ignore[union-attr]
+                raise InputError(f"out needs {key}: a writable {part.dtype} array of {part.shape}")
+
+    def _observe_into(self, out: Any) -> Any:
+        arrays = self._simulator.arrays
+        if self._simulator.setup.restock:
+            out[...] = arrays["flat"]
+        for key, field in self._simulator.fields.items():
+            out[key][...] = arrays[field]
+        for key, table in self._tables().items() if self._has_tables else ():
+            out[key][...] = table
+        return out
+
+    @property
+    def node_columns(self) -> Columns:
+        """Those of `obs["nodes"]`, in order. With `compact=True` they are only some."""
+        return self._simulator.setup.columns
 
     def action_masks(self) -> NDArray[np.bool_]:
         return np.array(self._simulator.arrays["mask"], bool)
@@ -233,3 +258,27 @@ class RoutingVectorEnv(VectorEnv[Any, Any, Any]):
     def view(self, slot: int) -> View:
         """What is known so far in one env."""
         return View(self._simulator, whole("slot", slot, high=self.num_envs - 1), RoutingEnv.around)
+
+
+def _totals_of(endings: Endings, keys: list[str]) -> dict[str, Any]:
+    totals = endings.totals()
+    values = {key: totals[key] for key in keys}
+    return _with_presence(values | {"feasible": endings.ended > totals["extra_vehicles"]}, endings)
+
+
+def _routes_of(endings: Endings, labels: str | None) -> dict[str, Any]:
+    lists: dict[str, list[Any]] = {"routes": endings.routes()}
+    if labels:
+        lists[labels] = endings.labels()
+    values, slots = {}, endings.ended.nonzero()[0].tolist()
+    for key, by_episode in lists.items():
+        by_slot = np.empty(len(endings.ended), object)
+        for slot, value in zip(slots, by_episode, strict=True):
+            by_slot[slot] = value
+        values[key] = by_slot.view(RaggedArray)
+    return _with_presence(values, endings)
+
+
+def _with_presence(values: dict[str, Any], endings: Endings) -> dict[str, Any]:
+    masks = endings.ended[None].repeat(len(values), 0)
+    return values | {f"_{key}": mask for key, mask in zip(values, masks, strict=True)}

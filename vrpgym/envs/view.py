@@ -9,7 +9,8 @@ from ..compiled.streams import as_seed
 from ..core.state import State
 from ..instances.model import Instance
 from ..instances.packed import Problem, pack
-from ..instances.scenario import Scenario
+from ..instances.scenario import Scenario, scenario_of_requests
+from ..support.env_ids import has_solver
 from .planning import known_part, redraw_future
 from .simulator import Simulator
 
@@ -22,6 +23,8 @@ class View:
     Attributes:
         kind: Of the env, such as "cvrp".
         has_tour: Whether the order of the visits is given, as in Restock.
+        has_solver: Whether an action only says which requests leave, as in Dispatch.
+        node_columns: Those of the observation's `nodes`.
         features: Those that the env's own instances have. Known before `reset`.
         max_nodes: The rows of the observation's `nodes`. In VRP-v0, action `max_nodes + t` takes
             vehicle type t, and action `max_nodes + max_vehicle_types` ends the episode.
@@ -30,7 +33,8 @@ class View:
 
     def __init__(self, simulator: Simulator, slot: int, make_env: EnvMaker) -> None:
         self.kind, self.has_tour = simulator.setup.kind, simulator.setup.restock
-        self.features = simulator.setup.features
+        self.features, self.has_solver = simulator.setup.features, has_solver(self.kind)
+        self.node_columns = simulator.setup.columns
         self.max_nodes, self.max_vehicle_types = simulator.setup.nodes, simulator.setup.types
         self.__simulator, self.__slot, self.__make_env = simulator, slot, make_env
         self.__known: tuple[object, Instance] | None = None
@@ -58,8 +62,11 @@ class View:
 
     @property
     def instance(self) -> Instance:
-        """The instance without what is hidden. An unreleased request's window is the whole day."""
-        moment = self.episode, self.state.slice
+        """The instance without what is hidden. An unreleased request's window is the whole day.
+
+        With waves it is the city, without the seed that may fix its day.
+        """
+        moment = self.episode, "day" in self.features and self.state.slice
         if self.__known is None or self.__known[0] != moment:
             whole = self.__simulator.instance(self.__slot)
             self.__known = moment, known_part(whole, self.state)
@@ -70,7 +77,15 @@ class View:
         """`instance` as the kernels read it."""
         problem = self.__simulator.problem(self.__slot)
         has_spare_room = len(problem.x) > problem.nodes  # for a variant with more depots
-        return (pack(self.instance) if problem.dynamic or has_spare_room else problem).read_only
+        hides_something = problem.dynamic or "waves" in self.features
+        return (pack(self.instance) if hides_something or has_spare_room else problem).read_only
+
+    @property
+    def requests(self) -> Scenario | None:
+        """Those that the waves have brought so far. `state.status` tells which of them wait."""
+        if "waves" not in self.features:
+            return None
+        return scenario_of_requests(self.instance, self.state.requests)
 
     @property
     def tour(self) -> list[int] | None:
@@ -82,8 +97,7 @@ class View:
 
     def draw_scenario(self, seed: int) -> Scenario:
         """A scenario that agrees with all that has happened, and draws the rest anew."""
-        scenario = self.__copy(seed).scenario(0)
-        return Scenario(scenario.demands, scenario.release_times, scenario.time_windows)
+        return self.__copy(seed).scenario(0).unlabelled()
 
     def planning_copy(self, seed: int) -> Any:
         """A single env in this one's state, whose future is `draw_scenario(seed)`.

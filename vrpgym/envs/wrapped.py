@@ -50,7 +50,9 @@ class Unwrapping(Policy):
             observation["action_mask"] &= allowed
         return observation
 
-    def __call__(self, observation: Any) -> int:
+    def __call__(self, observation: Any) -> Any:
+        if self._inner.view.has_solver:  # what a wrapper bars there is for it to take out
+            return self.policy(self._inner.observe())
         allowed = allowed_actions(self._env, observation)
         action: int = self.policy(self._unwrapped(allowed))
         # Restock's observation has no place for a mask, and its other action is the only choice.

@@ -7,9 +7,11 @@ import gymnasium
 from ..analysis.rows import Row
 from ..compiled import working_time
 from ..envs import RoutingEnv
+from ..envs.columns import columns_used_by
 from ..envs.policy import FirstPlan, PlanningPolicy
 from ..envs.wrapped import Unwrapping, allowed_actions, on_env, routing_env_in
 from ..instances.model import Instance
+from ..methods.dispatch import single_env
 from ..support.errors import InputError
 from .deadline import Overtime, deadline
 from .rows import Episode, Unit, failed_row, finished_row, raised_row, trace_of, traceback_of
@@ -24,7 +26,7 @@ def run_unit(unit: Unit) -> list[Row]:
 
 
 def make_env(kind: str, instance: Instance, options: dict[str, Any]) -> RoutingEnv:
-    return RoutingEnv(kind, instance=instance, **options)
+    return single_env(kind, instance=instance, **options)
 
 
 def _shape(unit: Unit, instance: Instance) -> object:
@@ -32,7 +34,14 @@ def _shape(unit: Unit, instance: Instance) -> object:
     laws = unit.env_options.get("observe_laws") and max(
         law.highest for law in instance.demand_laws or ()
     )
-    return instance.num_nodes, instance.day and instance.vehicles, len(instance.fleet or ()), laws
+    columns = unit.env_options.get("compact") and columns_used_by([instance])
+    return (
+        instance.episode_nodes,
+        instance.day and instance.vehicles,
+        len(instance.fleet or ()),
+        laws,
+        columns,
+    )
 
 
 def _run_alike(unit: Unit, episodes: list[Episode]) -> list[Row]:
@@ -72,7 +81,8 @@ class _Scoring(gymnasium.Wrapper[Any, Any, Any, Any]):
         taken = len(inner.actions)
         self._observation, reward, terminated, truncated, _ = self.env.step(action)
         self.reward += float(reward)
-        self.barred += sum(int(is_barred[first]) for first in inner.actions[taken:][:1])
+        if not inner.view.has_solver:
+            self.barred += sum(int(is_barred[first]) for first in inner.actions[taken:][:1])
         if (terminated or truncated) and not inner.view.has_ended:
             raise InputError("a wrapper ended the episode while customers were still waiting")
         ended = inner.view.has_ended

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..compiled.streams import EVALUATION, as_seed, derive
-from ..envs.setup import ENV_OPTIONS, OWN_OPTIONS, require_instance_options
+from ..envs.setup import ENV_OPTIONS, OWN_OPTIONS, as_city, require_instance_options
 from ..instances.catalogue import find_all
 from ..instances.formats import adapt
 from ..instances.formats.many import chained
@@ -114,13 +114,16 @@ def _from_suite(settings: GroupSettings, changes: dict[str, Any]) -> Group:
     instances = suite(settings.suite or "")
     kind = settings.env or instances.problem
     require_instance_options(changes)
-    if not is_instance_of(problem_of(kind), instances[0].problem, instances[0].features):
+
+    def build(index: int) -> Instance:
+        return as_city(instances[index], problem_of(kind)).replace(**changes)
+
+    first = as_city(instances[min(settings.skip, len(instances) - 1)], problem_of(kind))
+    if not is_instance_of(problem_of(kind), first.problem, first.features):
         raise InputError(
             f"the suite {instances.name} is for the {instances.problem}, not the {kind}"
         )
-    return _group(
-        settings, kind, instances.name, lambda i: instances[i].replace(**changes), len(instances)
-    )
+    return _group(settings, kind, instances.name, build, len(instances))
 
 
 def _from_files(settings: GroupSettings, changes: dict[str, Any]) -> Iterator[Group]:
@@ -166,6 +169,10 @@ def _with_unique_names(instances: list[Instance]) -> list[Instance]:
     return list(unique.values())
 
 
+def _has_fixed_day(instance: Instance) -> bool:
+    return instance.waves is not None and instance.waves.seed is not None
+
+
 def _group(
     settings: GroupSettings,
     kind: str,
@@ -181,13 +188,13 @@ def _group(
     title = ENV_IDS[kind].removeprefix("vrpgym/").rpartition("-")[0]
     if callable(settings.own_env):
         title += f" in {name_of(settings.own_env).partition(':')[2].rpartition('.')[2]}"
+    remembered = functools.lru_cache(maxsize=128)(lambda index: build(settings.skip + index))
+    is_uncertain = bool(defining_features(kind) & UNCERTAIN) and not _has_fixed_day(remembered(0))
     resolved = {
         "name": settings.name or f"{title}, {source}",
         "env": kind,
         "files": None,
         "instances": count,
-        "scenarios": settings.scenarios
-        or (_SCENARIOS if defining_features(kind) & UNCERTAIN else 1),
+        "scenarios": settings.scenarios or (_SCENARIOS if is_uncertain else 1),
     }
-    remembered = functools.lru_cache(maxsize=128)(lambda index: build(settings.skip + index))
     return Group(settings.model_copy(update=resolved), remembered)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..instances.euro_neurips import HINDSIGHT, is_final_day
 from ..instances.model import Instance
 from ..instances.scenario import draw_scenario
 from ..instances.suites import ROUTEFINDER, suite
@@ -77,11 +78,11 @@ class Yardstick:
         if self.choice == "hindsight":
             return _hindsight(instance, scenario)
         if best_known := instance.reference_for_plan(info["routes"]):
-            return Reference(best_known, "best known")
+            return Reference(best_known, HINDSIGHT if is_final_day(instance) else "best known")
         if published := _published_cost(instance):
             return Reference(published, "published")
         row = _stored(self.edition).get(
-            (instance.fingerprint, str(scenario) if instance.day else "")
+            (instance.fingerprint, str(scenario) if instance.dynamic else "")
         )
         if row is None:
             return None

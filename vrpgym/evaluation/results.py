@@ -60,8 +60,7 @@ class Results:
         instance, settings = self._folder.instance(self.header, row)
         env = make_env(row["env"], instance, Group(settings, lambda _: instance).env_options)
         env.reset(seed=row["scenario"])
-        for action in row["actions"]:
-            env.step(action)
+        env.replay(row["actions"])
         return env
 
     def report(self, folder: PathLike | None = None) -> list[Path]:

@@ -145,7 +145,7 @@ def _spans(group: Group, first: int, is_planner: bool) -> Iterator[range]:
     if not is_planner:
         yield block
         return
-    sharing = 1 if group.build(0).day else _MOST_SHARING
+    sharing = 1 if group.build(0).dynamic else _MOST_SHARING
     for case in block:
         draw = case % group.scenarios
         if draw % sharing == 0:

@@ -22,6 +22,7 @@ from .precision import DOUBLE
 from .problems import DEFINING, GENERAL, STOCHASTIC, problem_named
 from .scenario import draw_window
 from .variants import draw_variant
+from .waves import Waves
 
 
 class TripathiProblem(NamedTuple):
@@ -51,9 +52,10 @@ _UNIFORM, _CLUSTERED, _RING = range(3)
 _LARGEST_DEMAND = 9
 _CLUSTER_SPREAD = 0.07
 _STATIC_DAY, _DYNAMIC_DAY = (4.6, 0.15), (6.0, 0.1)  # its length, and the service time
+_WAVES, _CITY_DAY = 6, (13.0, 0.15)  # a wave takes as long as a side of the square
 _INSTANCE_OPTIONS = (
     *("capacity", "vehicles", "route_limit", "service_times"),
-    *("failure_cost", "cost", "rate", *DAY_OPTIONS),
+    *("failure_cost", "cost", "rate", "waves", *DAY_OPTIONS),
 )
 _RECIPE_OPTIONS = {
     "standard": ("num_customers", "num_depots", "layout", "demand_law"),
@@ -89,10 +91,12 @@ class Generator:
     def blank(self) -> Problem:
         """A record that `draw_instance` can fill."""
         shared = pack(self.template)
-        names: tuple[str, ...] = ("x", "y", "demand", "pickup", "ready", "due", "law")
-        names += ("service",) if len(self.recipe.variants) else ()
-        problem = shared.replace(**{name: getattr(shared, name).copy() for name in names})
-        problem.varies = bool(len(self.recipe.variants))
+        varies = bool(len(self.recipe.variants))
+        drawn = ["x", "y", "demand", "law"]  # the other arrays stay shared, and so in the cache
+        drawn += ["pickup"] * (varies or shared.has_pickups) + ["service"] * varies
+        drawn += ["ready", "due"] * (varies or self.recipe.windows)
+        problem = shared.replace(**{name: getattr(shared, name).copy() for name in drawn})
+        problem.varies = varies
         if self.laws:
             problem.laws = pack_laws(self.laws)
         return problem
@@ -126,7 +130,7 @@ def generate(
     """Draw the instance that `env.reset(seed=seed)` meets in an env with the same options.
 
     Args:
-        problem: cvrp, vrptw, vrpspd, mdvrp, vrpsd, mdvrpsd or dvrp; or vrp, with a `variant`.
+        problem: cvrp, vrptw, vrpspd, mdvrp, vrpsd, mdvrpsd, dvrp or waves; or vrp, with a `variant`.
         num_customers: 20 by default, 50 in Dethloff's recipe.
         seed: The same seed gives the same instance.
         options: `recipe` ("standard", "dethloff" or "tripathi") and that recipe's options, which
@@ -161,7 +165,10 @@ def make_generator(problem: str, recipe: str | None = None, **options: Any) -> G
         raise InputError(f"capacity must be at least {_LARGEST_DEMAND}, the largest demand drawn")
     if options.get("route_limit") is not None and generator.template.num_depots == 1:
         generator.recipe.central_depot = True  # from a corner, much would be out of reach
-    return Generator(generator.template.replace(**options), generator.recipe, generator.laws)
+    template = generator.template.replace(**options)
+    if template.waves and template.waves.count is None:
+        raise InputError("generated cities need a count of waves, so that all have the same spaces")
+    return Generator(template, generator.recipe, generator.laws)
 
 
 def _layout(name: str) -> int:
@@ -187,10 +194,13 @@ def _standard(
     if "pickups" in features:
         data["pickups"] = 0
     if "time_windows" in features:
-        length, data["service_times"] = _DYNAMIC_DAY if "day" in features else _STATIC_DAY
+        days = {"dvrp": _DYNAMIC_DAY, "waves": _CITY_DAY}
+        length, data["service_times"] = days.get(problem, _STATIC_DAY)
         data["time_windows"] = np.tile([0, length], (depots + customers, 1))
     if "day" in features:
         data.update(vehicles=1 + math.ceil(customers / 8), day=Day(cutoff=0.6, draw_windows=True))
+    if "waves" in features:
+        data["waves"] = Waves(length=1, candidates=math.ceil(customers / 4), count=_WAVES)
     template = Instance(
         problem,
         coordinates=np.zeros((depots + customers, 2)),
@@ -256,7 +266,7 @@ def _tidy(value: float) -> float:
     return math.floor(value * 1e6 + 0.5) / 1e6
 
 
-@kernel
+@inline
 def _place(recipe: Recipe, random: Random, problem: Problem, node: int, clusters: int) -> None:
     if recipe.layout == _RING:
         radius, angle = recipe.side + 20.0 * uniform(random), 2 * math.pi * uniform(random)
@@ -296,6 +306,10 @@ def _draw_windows(random: Random, problem: Problem) -> None:
     for node in range(1, problem.nodes):
         if problem.dynamic:
             problem.ready[node], problem.due[node] = draw_window(random, 0.0, horizon)
+            continue
+        if problem.waves.count:  # as in the competition: open for one to four waves
+            problem.ready[node] = 1 + _WAVES * uniform(random)
+            problem.due[node] = problem.ready[node] + 1 + 3 * uniform(random)
             continue
         earliest = _apart(problem, 0, node)
         latest = horizon - earliest - problem.service[node]

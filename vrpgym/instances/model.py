@@ -18,6 +18,7 @@ from .fleet import VehicleType
 from .geometry import Array
 from .laws import DemandLaw
 from .problems import OPTIONAL_DATA, UNCERTAIN, defining_features, problem_named
+from .waves import Waves
 
 DAY_OPTIONS = tuple(field.name for field in dataclasses.fields(Day))
 _LABELS = (
@@ -43,8 +44,8 @@ class Instance:
     `time_windows`.
 
     Args:
-        problem: cvrp, vrptw, vrpspd, mdvrp, vrpsd, mdvrpsd or dvrp; or vrp for any other combination
-            without uncertainty. By default, the one that the other arguments describe.
+        problem: cvrp, vrptw, vrpspd, mdvrp, vrpsd, mdvrpsd, dvrp or waves; or vrp for any other
+            combination without uncertainty. By default, the one that the other arguments describe.
         coordinates: (nodes, 2). Distance and travel time are Euclidean unless `distances` is given.
         distances: (nodes, nodes), from row to column. It may be asymmetric.
         demands: Deliveries. In a stochastic problem without `demand_laws`, Poisson means.
@@ -69,6 +70,7 @@ class Instance:
         rate: Of the tariff.
         arrival_times: DVRP only: fixes when each request arrives; 0 is known from the start.
         day: DVRP only: slices, arrival process and weights.
+        waves: Makes the customers a city, from which each wave's requests are drawn.
         rounding: Of each distance: "exact", "round" or "truncate1".
         name: Shown in results.
         best_known: The cost that gaps are taken against.
@@ -104,6 +106,7 @@ class Instance:
     rate: float
     arrival_times: Array | None
     day: Day | None
+    waves: Waves | None
     rounding: str
     name: str
     best_known: float | None
@@ -140,6 +143,7 @@ class Instance:
         rate: float = 1.0,
         arrival_times: ArrayLike | None = None,
         day: Day | None = None,
+        waves: Waves | None = None,
         rounding: str = "exact",
         name: str = "instance",
         best_known: float | None = None,
@@ -255,6 +259,25 @@ class Instance:
     def stochastic(self) -> bool:
         return self.demand_laws is not None
 
+    @property
+    def dynamic(self) -> bool:
+        """Whether requests arrive during the episode."""
+        return self.day is not None or self.waves is not None
+
+    @property
+    def wave_numbers(self) -> range:
+        """Of the day's waves. It is empty in the other problems."""
+        if self.waves is None or self.time_windows is None:
+            return range(0)
+        return self.waves.numbers(self.time_windows)
+
+    @property
+    def episode_nodes(self) -> int:
+        """The most that an episode can have. With waves they are requests, and not the city's."""
+        if self.waves is None:
+            return self.num_nodes
+        return 1 + len(self.wave_numbers) * self.waves.candidates
+
     @functools.cached_property
     def features(self) -> frozenset[str]:
         """What it has beyond capacities and one depot, each by the name of its argument."""
@@ -351,6 +374,8 @@ class Instance:
         elif "demands" in changes:
             arguments["demand_laws"] = None
         arguments.update({key: value for key, value in changes.items() if key in FIELDS})
+        if self.waves and changes.get("waves") is not None:
+            arguments["waves"] = self.waves.changed(changes["waves"])
         if settings := {key: value for key, value in changes.items() if key in DAY_OPTIONS}:
             if "day" not in defining_features(problem_named(arguments["problem"])):
                 raise InputError(f"{next(iter(settings))} applies only to the dvrp")

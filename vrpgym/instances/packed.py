@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from ..compiled import Floats, FloatTable, Ints, Record, Switch
+from ..compiled import Floats, FloatTable, Ints, IntTable, Record, Switch
 from .geometry import ROUNDINGS, longest_open
 from .laws import DemandLaw
 from .model import Instance
@@ -37,6 +37,16 @@ class Calendar(Record):
     arrival: Floats  # empty unless the instance fixes them
 
 
+class Schedule(Record):
+    """`Waves`. Kernels count a day's waves from 0. It is empty in the other problems."""
+
+    count: int
+    first: int  # the number by which users know wave 0
+    length: float
+    candidates: int
+    picks: IntTable  # of a fixed day, four rows a wave: whose place, window, demand and service
+
+
 class Types(Record):
     """The vehicle types of a mixed fleet. Any other fleet has one type per depot, and no rows here."""
 
@@ -54,30 +64,31 @@ class Problem(Record):
     depots: int
     capacity: float
     load_limit: float  # the capacity, and the slack that the data's precision calls for
-    time_slack: float  # likewise, for every due time
     rounding: int
     has_matrix: bool
     has_pickups: bool
     timed: bool
     stochastic: bool
     dynamic: bool
+    tariff: bool
+    time_slack: float  # that the data's precision calls for, for every due time
     x: Floats
     y: Floats
     demand: Floats  # the mean, if stochastic
-    pickup: Floats
     ready: Floats
-    due: Floats  # a route limit is the depot's due time, as no vehicle waits; inf if none
     service: Floats
     fleet: Ints  # the vehicles of each type
+    pickup: Floats
+    due: Floats  # a route limit is the depot's due time, as no vehicle waits; inf if none
     matrix: FloatTable
     longest: float  # entry of the matrix
     longest_open: float  # entry that is not there to forbid its arc
     law: Ints
     laws: Laws
-    tariff: bool
     rate: float
     failure_cost: float
     calendar: Calendar
+    waves: Schedule
     future_stream: int
     stranded: Ints  # the customers that can be served only by way of others
     # The rest is for the combinations that have no name of their own.
@@ -91,6 +102,9 @@ class Problem(Record):
     deliveries_first: Switch
     limits_distance: Switch
     limits_duration: Switch  # a route limit together with windows
+    has_departures: Switch  # each customer's route must leave between the next two times
+    first_departure: Floats
+    last_departure: Floats
     speed: float
     distance_limit: float
     distance_slack: float
@@ -101,7 +115,7 @@ class Problem(Record):
     dearest_rate: float
 
 
-_NO_TYPES = Types()
+_NO_TYPES, _NO_WAVES = Types(), Schedule()
 
 
 @functools.lru_cache(maxsize=64)
@@ -158,6 +172,7 @@ def _pack(instance: Instance) -> Problem:
         failure_cost=instance.failure_cost,
         future_stream=instance.future_stream,
         calendar=_pack_calendar(instance),
+        waves=_pack_waves(instance),
     )
     if instance.distances is not None:
         exact = instance.rounding == "exact"
@@ -209,3 +224,17 @@ def _pack_calendar(instance: Instance) -> Calendar:
         flow_weight=day.flow_weight,
         arrival=[] if instance.arrival_times is None else instance.arrival_times,
     )
+
+
+def _pack_waves(instance: Instance) -> Schedule:
+    if (waves := instance.waves) is None:
+        return _NO_WAVES
+    numbers = instance.wave_numbers
+    schedule = Schedule(
+        count=len(numbers), first=numbers[0], length=waves.length, candidates=waves.candidates
+    )
+    if waves.seed is not None:
+        random, customers = np.random.default_rng(waves.seed), instance.num_customers
+        rows = [random.integers(customers, size=waves.candidates) for _ in range(4 * len(numbers))]
+        schedule.picks = 1 + np.array(rows)
+    return schedule

@@ -11,6 +11,7 @@ from ..support.errors import unknown
 _RECOURSE = ("demand_laws", "failure_cost", "cost", "rate")
 
 GENERAL = "vrp"  # any combination without uncertainty that has no other name
+WAVES = "waves"
 _VARIANT_DATA = (
     *("service_times", "vehicles", "route_limit", "time_windows", "pickups", "num_depots"),
     *("distance_limit", "open_routes", "deliveries_first", "durations", "speed", "prizes", "fleet"),
@@ -24,6 +25,7 @@ OPTIONAL_DATA = {
     "mdvrpsd": (*_RECOURSE, "num_depots"),
     "dvrp": ("service_times", "vehicles", "time_windows", "arrival_times", "day"),
     GENERAL: _VARIANT_DATA,
+    WAVES: ("service_times", "time_windows", "waves"),
 }
 # What makes each problem what it is. The rest of its data is optional.
 DEFINING = {
@@ -35,6 +37,7 @@ DEFINING = {
     "mdvrpsd": frozenset({"num_depots", "demand_laws"}),
     "dvrp": frozenset({"day", "time_windows", "vehicles"}),
     GENERAL: frozenset[str](),
+    WAVES: frozenset({"waves", "time_windows"}),
 }
 FEATURES = {
     "num_depots": "several depots",
@@ -51,9 +54,10 @@ FEATURES = {
     "fleet": "a mixed fleet",
     "demand_laws": "stochastic demand",
     "day": "dynamic requests",
+    "waves": "dispatch waves",
 }
-UNCERTAIN = frozenset({"demand_laws", "day"})
-PROBLEMS = tuple(name for name in DEFINING if name != GENERAL)  # the seven that have suites
+UNCERTAIN = frozenset({"demand_laws", "day", "waves"})
+PROBLEMS = tuple(name for name in DEFINING if name not in (GENERAL, WAVES))  # the first seven
 STOCHASTIC = tuple(name for name in PROBLEMS if "demand_laws" in DEFINING[name])
 DETERMINISTIC = tuple(name for name in PROBLEMS if not DEFINING[name] & UNCERTAIN)
 
@@ -73,6 +77,8 @@ def name_for(data: Set[str]) -> str:
         return "mdvrpsd" if "num_depots" in data else "vrpsd"
     if data & {"day", "arrival_times"}:
         return "dvrp"
+    if "waves" in data:
+        return WAVES
     return next(
         (p for p in DETERMINISTIC if DEFINING[p] <= data and has_place_for(p, data)), GENERAL
     )

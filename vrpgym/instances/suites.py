@@ -8,10 +8,11 @@ import numpy as np
 
 from ..support.errors import require_known
 from ..support.limits import SEED_RANGE
+from . import euro_neurips
 from .generators import TRIPATHI_PROBLEMS, make_generator
 from .geometry import Array
 from .model import Instance
-from .problems import GENERAL, PROBLEMS
+from .problems import GENERAL, PROBLEMS, WAVES
 from .variants import TEST_SET_LENGTH, VARIANTS, published_instance
 
 _SIZES = (20, 50, 100)
@@ -25,9 +26,10 @@ _GENERATED: dict[str, tuple[str, int, dict[str, Any]]] = {
     "tripathi": ("vrpsd", len(TRIPATHI_PROBLEMS), {"recipe": "tripathi"}),
     "zhang": ("vrpspd", 10, {"recipe": "dethloff", "route_limit": 200}),
     "nagalakshmi": ("mdvrpsd", 10, {"num_customers": 68, "num_depots": 5, "capacity": 20}),
+    **{f"{WAVES}{n}": (WAVES, 100, {"num_customers": n}) for n in _SIZES},
 }
 ROUTEFINDER = {f"rf-{variant}{size}": (variant, size) for variant in VARIANTS for size in (50, 100)}
-SUITES = (*(f"kool{size}" for size in _SIZES), *_GENERATED, *ROUTEFINDER)
+SUITES = (*(f"kool{size}" for size in _SIZES), *_GENERATED, *ROUTEFINDER, euro_neurips.SUITE)
 
 
 class Suite(Sequence[Instance]):
@@ -66,6 +68,8 @@ def suite(name: str) -> Suite:
             TEST_SET_LENGTH,
             functools.partial(published_instance, *ROUTEFINDER[name]),
         )
+    if name == euro_neurips.SUITE:
+        return Suite(name, WAVES, len(euro_neurips.published_days()), euro_neurips.final_day)
     size = int(name.removeprefix("kool"))
     return Suite(name, "cvrp", _KOOL_LENGTH, functools.partial(_kool_instance, size))
 

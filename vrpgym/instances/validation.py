@@ -12,6 +12,7 @@ from .fleet import VehicleType
 from .geometry import ROUNDINGS, Array
 from .laws import NO_DEMAND, DemandLaw
 from .problems import DEFINING, FEATURES, GENERAL, OPTIONAL_DATA, name_for, problem_named
+from .waves import Waves
 
 UNSET: dict[str, Any] = {
     **{field: None for fields in OPTIONAL_DATA.values() for field in fields},
@@ -24,7 +25,7 @@ UNSET: dict[str, Any] = {
     "deliveries_first": False,
     "speed": 1.0,
 }
-_WITH_A_DEFAULT = {"num_depots", "demand_laws", "day"}
+_WITH_A_DEFAULT = {"num_depots", "demand_laws", "day", "waves"}
 
 
 class NodeError(InputError):
@@ -82,6 +83,9 @@ def normalise(fields: dict[str, Any]) -> dict[str, Any]:
         raise InputError("an instance needs demands")
     if "day" in DEFINING[problem]:
         _normalise_day(fields)
+    if "waves" in DEFINING[problem]:
+        given = {} if fields["waves"] is None else fields["waves"]
+        fields["waves"] = Waves().changed(given).fitted_to(fields["time_windows"])
     if fields["best_known"] is not None:
         fields["best_known"] = positive("best_known", fields["best_known"])
     if fields["best_known_fleet"] is not None:

@@ -35,7 +35,7 @@ def solve(
         instance: Of any problem that `solver` handles.
         solver: A name from `vrpgym list`.
         seed: With an iteration budget, the same seed gives the same routes.
-        scenario: DVRP only: the day to solve in hindsight, or its seed.
+        scenario: Of a dynamic instance: the day to solve in hindsight, or its seed.
         parameters: `time_limit`, `iterations`, `patience`, `preset` and the solver's own.
     """
     if not isinstance(instance, Instance):
@@ -43,10 +43,10 @@ def solve(
     algorithm = configure(
         find_method(solver, instance.problem, "solver", instance.features), parameters
     )
-    if instance.day:
+    if instance.dynamic:
         scenario = resolve_scenario(instance, scenario)
     elif scenario is not None:
-        raise InputError("only the dvrp is solved for a scenario; see vrpgym.hindsight")
+        raise InputError("only a dynamic instance is solved for a scenario; see vrpgym.hindsight")
     found: Solution = algorithm.solve(instance, as_seed(seed), scenario)
     constraints = {key: parameters[key] for key in _CONSTRAINTS if key in parameters}
     checked = check(instance, found, scenario=scenario, **constraints)
@@ -121,10 +121,10 @@ def hindsight(
     instance: Instance, scenario: Scenario | int | None, seed: int = 0, **parameters: Any
 ) -> Reference:
     """What `sisr` makes of a scenario when it knows the future. No policy may know that."""
-    if not isinstance(instance, Instance) or not (instance.stochastic or instance.day):
+    if not isinstance(instance, Instance) or not (instance.stochastic or instance.dynamic):
         raise InputError("hindsight is for a stochastic or dynamic instance")
     known = resolve_scenario(instance, scenario)
-    if known.demands is None:
+    if known.demands is None or instance.dynamic:
         cost = solve(instance, "sisr", seed, scenario=known, **parameters).cost
     else:
         laws = [DemandLaw(int(demand), (1.0,)) for demand in known.demands]

@@ -10,7 +10,14 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..instances.problems import FEATURES, PROBLEMS, STOCHASTIC, defining_features, described
+from ..instances.problems import (
+    FEATURES,
+    PROBLEMS,
+    STOCHASTIC,
+    UNCERTAIN,
+    defining_features,
+    described,
+)
 from ..support.env_ids import ENV_IDS
 from ..support.errors import InputError, MissingExtraError, require_known, unknown
 
@@ -61,23 +68,25 @@ class Method:
 def _method(
     name: str, target: str, summary: str, handles: Iterable[str], needs: str = "", **more: Any
 ) -> Method:
-    """It is offered on each env whose problem it handles, and that has the feature that it `needs`."""
+    """It is offered on each env whose problem it handles, if that has a feature that it `needs`."""
     features = frozenset({*handles, "vehicles"})
     envs = tuple(
         kind
         for kind in ENV_IDS
-        if defining_features(kind) <= features and (not needs or needs in defining_features(kind))
+        if defining_features(kind) <= features
+        and (not needs or defining_features(kind) & {*needs.split()})
     )
     method = Method(name, f"vrpgym.{target}", envs, summary, solver=True, features=features)
     return dataclasses.replace(method, **more)
 
 
 _ALL = FEATURES.keys()
-_CERTAIN = _ALL - {"demand_laws", "day"}
+_CERTAIN = _ALL - UNCERTAIN
 _OF_THE_SEVEN = {"num_depots", "pickups", "time_windows", "route_limit", "demand_laws", "day"}
 _DEPOTS = {"num_depots", "route_limit", "demand_laws"}
-_DAY = {"day", "time_windows"}
+_DAY, _WAVES = {"day", "time_windows"}, {"waves", "time_windows"}
 _PAPERS, _REFERENCE = "baselines.papers.", "baselines.reference."
+_ANTICIPATION = "baselines.anticipation."
 _BUILT_IN = (
     _method("random", _REFERENCE + "rules:RandomRule", "any legal action", _ALL, solver=False),
     _method("nearest", _REFERENCE + "rules:Nearest", "the nearest customer that fits", _ALL),
@@ -90,7 +99,10 @@ _BUILT_IN = (
         {"time_windows", "route_limit"},
     ),
     _method(
-        "sa", _PAPERS + "sa:Annealing", "simulated annealing", _ALL - {"day", "prizes", "fleet"}
+        "sa",
+        _PAPERS + "sa:Annealing",
+        "simulated annealing",
+        _ALL - {"day", "waves", "prizes", "fleet"},
     ),
     _method(
         "ns-aaa",
@@ -124,12 +136,49 @@ _BUILT_IN = (
     _method(
         "dynamic-acs",
         _PAPERS + "dynamic_acs:DynamicAcs",
-        "Rashidi's colony, each slice",
-        _DAY,
-        "day",
+        "Rashidi's colony, each slice; with waves, it sends everything at once",
+        _DAY | _WAVES,
+        "day waves",
     ),
     _method("insertion", _PAPERS + "insertion:Insertion", "Solomon's I1, each slice", _DAY, "day"),
-    _method("sisr", _REFERENCE + "sisr:Sisr", "ruin and recreate: the reference solver", _ALL),
+    _method(
+        "sisr",
+        _REFERENCE + "sisr:Sisr",
+        "ruin and recreate: the reference solver; with waves, it sends everything at once",
+        _ALL,
+    ),
+    _method(
+        "greedy",
+        _ANTICIPATION + "dispatchers:Greedy",
+        "send every request at once",
+        _WAVES,
+        "waves",
+        solver=False,
+    ),
+    _method(
+        "lazy",
+        _ANTICIPATION + "dispatchers:Lazy",
+        "send only those that must leave",
+        _WAVES,
+        "waves",
+        solver=False,
+    ),
+    _method(
+        "icd",
+        _ANTICIPATION + "icd:Icd",
+        "Lan et al.'s vote of sampled futures",
+        _WAVES,
+        "waves",
+        solver=False,
+    ),
+    _method(
+        "lookahead",
+        _ANTICIPATION + "lookahead:Lookahead",
+        "the plan that does best on sampled futures",
+        _DAY,
+        "day",
+        solver=False,
+    ),
     _method(
         "rollout",
         _REFERENCE + "rollout:Rollout",

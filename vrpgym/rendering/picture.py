@@ -46,12 +46,12 @@ def _mark(axes: Axes, points: Any, name: str, marker: str, **style: Any) -> None
 
 
 def _draw_map(scene: Scene, axes: Axes) -> None:
-    instance, places, depots = scene.instance, scene.instance.positions, scene.instance.num_depots
+    instance, places, depots = scene.instance, scene.positions, scene.instance.num_depots
     size, visits = (
-        5.0 if instance.num_nodes < 200 else 2.0,
+        5.0 if len(places) < 200 else 2.0,
         [v for trip in scene.episode.visits for v in trip],
     )
-    for index, (_, trips) in enumerate(scene.vehicles):
+    for index, (_, trips) in zip(_hues(scene), scene.vehicles, strict=True):
         for trip in trips:
             ends_open = instance.open_routes and trip[-1].node < depots
             path = places[[visit.node for visit in (trip[:-1] if ends_open else trip)]]
@@ -66,10 +66,7 @@ def _draw_map(scene: Scene, axes: Axes) -> None:
             axes.annotate("", tip, path[0], arrowprops=arrow)
             for failed in (visit.node for visit in trip if visit.failures):
                 axes.plot(*places[[trip[0].node, failed]].T, ":", color=ALARM, label="forced trip")
-    hidden = scene.unreleased if instance.day and instance.day.hide_future else set()
-    waiting = (
-        set(range(depots, instance.num_nodes)) - {visit.node for visit in visits} - scene.unreleased
-    )
+    hidden = set() if instance.day and not instance.day.hide_future else scene.unreleased
     if instance.pickups is not None:
         backhauls = np.flatnonzero((instance.pickups > 0) & (instance.demands == 0))
         _mark(
@@ -82,7 +79,7 @@ def _draw_map(scene: Scene, axes: Axes) -> None:
             fillstyle="none",
         )
     _mark(axes, places[:depots], "depot", "s", color=INK, markersize=9)
-    _mark(axes, places[sorted(waiting)], scene.unserved_are, "o", color=FAINT, markersize=size)
+    _mark(axes, places[scene.waiting], scene.unserved_are, "o", color=FAINT, markersize=size)
     _mark(
         axes,
         places[sorted(scene.unreleased - hidden)],
@@ -118,15 +115,23 @@ def _draw_map(scene: Scene, axes: Axes) -> None:
         markersize=11,
         fillstyle="none",
     )
-    for node in range(
-        instance.num_nodes if instance.num_nodes <= _LABELLED_NODES else depots * (depots > 1)
-    ):
+    for node in range(len(places) if len(places) <= _LABELLED_NODES else depots * (depots > 1)):
         if node not in hidden:
             axes.annotate(str(node), places[node], (5, 5), textcoords="offset points", fontsize=7)
     axes.set_aspect("equal", "datalim")
     axes.set_title(
-        "Routes" + " (embedded from the matrix)" * (instance.coordinates is None), fontsize=10
+        "Routes"
+        + ", coloured by wave" * bool(instance.waves)
+        + " (embedded from the matrix)" * (instance.coordinates is None),
+        fontsize=10,
     )
+
+
+def _hues(scene: Scene) -> list[int]:
+    """Each vehicle has its own colour, or else that of its wave."""
+    if scene.episode.waves is None:
+        return list(range(len(scene.vehicles)))
+    return [scene.instance.wave_numbers.index(wave) for wave in scene.episode.waves]
 
 
 def _restocks(scene: Scene) -> list[int]:
@@ -170,8 +175,9 @@ def _draw_timeline(scene: Scene, axes: Axes) -> None:
     instance, releases = scene.instance, scene.scenario.release_times
     windows = instance.time_windows if releases is None else scene.scenario.time_windows
     assert windows is not None
-    size, end, row, names = 5.0 if instance.num_nodes < 60 else 2.5, windows[0, 1], 0, list[str]()
-    for index, (_, trips) in enumerate(scene.vehicles):
+    nodes, end, row, names = len(scene.positions), windows[0, 1], 0, list[str]()
+    size = 5.0 if nodes < 60 else 2.5
+    for index, (_, trips) in zip(_hues(scene), scene.vehicles, strict=True):
         for visit in trips[0][1:]:
             if visit.node >= instance.num_depots or visit.late:
                 ready, due = windows[visit.node]
@@ -196,14 +202,14 @@ def _draw_timeline(scene: Scene, axes: Axes) -> None:
                         markersize=size,
                     )
                 end, row, names = max(end, visit.start), row + 1, [*names, str(visit.node)]
-    for boundary in np.linspace(0, windows[0, 1], instance.day.slices + 1) if instance.day else ():
+    for boundary in scene.boundaries:
         axes.axvline(boundary, color=FAINT, linewidth=0.4, zorder=0)
     axes.axvline(windows[0, 1], color=INK, linestyle="--", linewidth=1, label="end of day")
     axes.set_yticks(*((range(row), names) if row <= _LABELLED_NODES else ([], [])), fontsize=7)
     begin = windows[: instance.num_depots, 0].min()
     axes.set(
         xlim=(begin - 0.02 * (end - begin), end + 0.03 * (end - begin)),
-        ylim=(max(row, instance.num_customers), -1),
+        ylim=(max(row, nodes - instance.num_depots), -1),
     )
     axes.set(xlabel="Time", ylabel="Customers, vehicle after vehicle")
     axes.set_title("Start of service", fontsize=10)

@@ -5,8 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
 
+import numpy as np
+
 from ..checker import EpisodeCheck, check_episode
 from ..checker.routes import Visit
+from ..instances.geometry import Array
 from ..instances.model import Instance
 from ..instances.scenario import Scenario
 from ..support.text import printable
@@ -69,6 +72,31 @@ class Scene:
         return {node for node, time in enumerate(releases) if time > self.episode.time}
 
     @property
+    def positions(self) -> Array:
+        """Of the episode's nodes. With waves these are the requests, as far as they have come."""
+        if self.scenario.places is None:
+            return self.instance.positions
+        places = np.delete(self.scenario.places, sorted(self.unreleased))
+        return self.instance.positions[places.astype(int)]
+
+    @property
+    def waiting(self) -> list[int]:
+        """The customers that are known and not served."""
+        gone = self.unreleased.union(*self.episode.routes)
+        return [c for c in range(self.instance.num_depots, len(self.positions)) if c not in gone]
+
+    @property
+    def boundaries(self) -> list[float]:
+        """The times at which requests are released."""
+        instance, waves = self.instance, self.instance.waves
+        if instance.time_windows is None:
+            return []
+        opening, closing = instance.time_windows[0]
+        if waves and waves.length:
+            return [opening + (wave + 1) * waves.length for wave in instance.wave_numbers]
+        return list(np.linspace(0, closing, instance.day.slices + 1)) if instance.day else []
+
+    @property
     def vehicles(self) -> list[tuple[str, list[list[Visit]]]]:
         """Each one's name and trips. With stochastic demand a depot has one vehicle."""
         if not self.instance.stochastic:
@@ -76,6 +104,8 @@ class Scene:
             names = [f"{noun} {number + 1}" for number in range(len(self.episode.visits))]
             for number, vehicle_type in enumerate(self.episode.vehicle_types or ()):
                 names[number] += f" (type {vehicle_type})"
+            for number, wave in enumerate(self.episode.waves or ()):
+                names[number] += f" (wave {wave})"
             return [
                 (name, [visits]) for name, visits in zip(names, self.episode.visits, strict=True)
             ]
@@ -102,6 +132,8 @@ class Scene:
         if instance.stochastic:
             parts += [f"failures {episode.failures}", f"restocks {episode.restocks}"]
         parts += [f"lateness {episode.lateness:.4g}"] * (instance.day is not None)
+        if instance.waves and not episode.finished:
+            parts.append(f"wave {instance.wave_numbers[self.boundaries.index(episode.time)]}")
         if instance.fleet:
             parts.append(f"fixed costs {episode.fixed_costs:.4g}")
         if instance.prizes is not None and episode.finished:
@@ -128,9 +160,8 @@ def describe(scene: Scene) -> str:
             f"{v.node}{'(failure)' * bool(v.failures)}{'(late)' * bool(v.late)}" for v in visits
         )
         lines.append(f"{name}: {' '.join(stops)}")
-    served = {node for route in scene.episode.routes for node in route}
-    customers = range(scene.instance.num_depots, scene.instance.num_nodes)
-    waiting = [str(c) for c in customers if c not in served and c not in scene.unreleased]
-    lines += [f"{scene.unserved_are}: {' '.join(waiting)}"] * bool(waiting)
-    lines += [f"not released yet: {len(scene.unreleased)}"] * bool(scene.unreleased)
+    waiting = " ".join(map(str, scene.waiting))
+    lines += [f"{scene.unserved_are}: {waiting}"] * bool(waiting)
+    if scene.unreleased and not scene.instance.waves:  # where even their number is unknown
+        lines.append(f"not released yet: {len(scene.unreleased)}")
     return "\n".join(lines) + "\n"

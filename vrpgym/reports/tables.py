@@ -10,6 +10,7 @@ import numpy as np
 from ..analysis.rows import PARTS
 from ..analysis.statistics import CVAR_SCENARIOS, Estimate
 from ..analysis.summary import GroupSummary, PolicySummary, avoidable_margin
+from ..instances.euro_neurips import HINDSIGHT, TEAMS, published_days
 from ..instances.problems import UNCERTAIN, defining_features
 from ..support.env_ids import has_tour
 from .formats import Table
@@ -21,6 +22,7 @@ _KINDS = {
     "published": "the cost that Berto et al. published for PyVRP, which is rounded and no bound",
     "optimum": "the exact optimum",
     "hindsight": "the hindsight reference, which knows the future and is no proven bound",
+    HINDSIGHT: "the hindsight value that Lan et al. published, which is no proven bound",
     "reference": "the stored sisr reference, which is no proven bound",
 }
 
@@ -122,6 +124,8 @@ def _ranking(group: GroupSummary) -> Table:
         notes.append(
             f"CVaR, the mean of the worst tenth, takes {CVAR_SCENARIOS} scenarios or more."
         )
+    if "waves" in defining_features(group.env):
+        notes.append("A planner, such as sisr or dynamic-acs, sends every request at once.")
     if any(0 < p.with_reference < p.clean for p in policies):
         notes.append("(k/n): only k of n episodes have a reference for their problem and fleet.")
     if any(p.flawed for p in policies):
@@ -193,10 +197,26 @@ def _by_instance(group: GroupSummary) -> Table:
     return _without_empty_columns(Table(f"{group.name}: mean cost by instance", columns, rows))
 
 
+def _beside_the_published(group: GroupSummary) -> Table:
+    days = [published_days()[name] for name in group.instances if name in published_days()]
+    rows: list[Any] = [[label(policy), "this run", policy.gap.mean] for policy in group.ranking()]
+    for column, team in TEAMS.items():
+        gaps = [100 * (day[column] / day["hindsight"] - 1) for day in days]
+        rows.append([team, "published, at 120 s a wave", float(np.mean(gaps))])
+    cells = [
+        [name, source, number(gap, 10)] for name, source, gap in sorted(rows, key=lambda r: r[2])
+    ]
+    notes = [f"On the same {_plural(len(days), 'day')} of the EURO Meets NeurIPS 2022 final."]
+    title = f"{group.name}: beside the published results"
+    return Table(title, ["policy", "from", "gap %"], cells, notes, 2)
+
+
 def tables_of(group: GroupSummary, full: bool) -> list[Table]:
     if not group.policies:
         return [Table(group.name, ["policy"], [], ["No episode has been run yet."])]
     tables = [_ranking(group), *([_pairs(group, full)] if len(group.policies) > 1 else [])]
+    if any(policy.reference_kinds == {HINDSIGHT} for policy in group.policies.values()):
+        tables.append(_beside_the_published(group))
     if 1 < len(group.instances) <= (_LISTED_IN_FULL if full else _LISTED):
         tables.append(_by_instance(group))
     return [*tables, _parts(group)] if full else tables

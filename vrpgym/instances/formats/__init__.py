@@ -32,6 +32,7 @@ _WITHOUT_A_WORD = {
     "num_depots",
     "demand_laws",
     "day",
+    "waves",
 }  # a new problem implies their loss
 
 

@@ -1,0 +1,1 @@
+"""Policies that decide for themselves what to leave for later, with a planner inside."""

@@ -1,0 +1,87 @@
+"""What the policies for waves share, and the two simplest."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Any
+
+from vrpgym.compiled import working_time
+from vrpgym.envs import View
+from vrpgym.envs.policy import Policy
+from vrpgym.methods.registry import configure, find_method
+from vrpgym.support.errors import InputError
+
+from ..planning.planner import Planner
+from ..planning.waves import Nodes, WaveFollower, must_leave, waiting_requests
+from ..search.parameters import Checked, Count, Positive
+
+_LEAST_SHARE = 0.02  # of a wave's time is left for its routes, even if choosing ran late
+
+
+def inner_planner(solver: Any, parameters: dict[str, Any], kind: str) -> Planner:
+    """From a method's name, or a planner such as a user's colony."""
+    if isinstance(solver, Planner):
+        return dataclasses.replace(solver, **parameters)
+    planner = configure(find_method(solver, kind, "solver"), parameters)
+    if not isinstance(planner, Planner):
+        raise InputError(f"solver must be a planner, such as sisr or acs, and {solver} is none")
+    return planner
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dispatcher(Checked):
+    """Subclasses choose the requests that leave.
+
+    Attributes:
+        time_limit: Seconds for one wave: to choose, and in Waves-v0 to route.
+        iterations: For a wave's routes. With neither limit, the solver's default applies.
+        solver: The planner that routes, by name or as an object.
+        solver_parameters: Its own.
+    """
+
+    time_limit: Positive | None = None
+    iterations: Count | None = None
+    solver: Any = "sisr"
+    solver_parameters: dict[str, Any] = field(default_factory=dict)
+
+    def choose(self, view: View, seed: int) -> Nodes:
+        raise NotImplementedError
+
+    def planner(self) -> Planner:
+        planner = inner_planner(self.solver, self.solver_parameters, "waves")
+        if self.time_limit is None and self.iterations is None:
+            return planner
+        return dataclasses.replace(planner, time_limit=self.time_limit, iterations=self.iterations)
+
+    def policy(self, view: View, seed: int) -> Policy:
+        return _Dispatching(self, view, seed)
+
+
+class _Dispatching(WaveFollower):
+    def __init__(self, dispatcher: Dispatcher, view: View, seed: int) -> None:
+        self.dispatcher, self._planner = dispatcher, dispatcher.planner()
+        super().__init__(self._planner, view, seed)
+
+    def choose(self) -> Nodes:
+        began = working_time()
+        chosen = self.dispatcher.choose(self.view, self.seed)
+        if limit := self.dispatcher.time_limit:
+            left = max(limit - (working_time() - began), _LEAST_SHARE * limit)
+            self.planner = dataclasses.replace(self._planner, time_limit=left)
+        return chosen
+
+
+@dataclass(frozen=True, kw_only=True)
+class Greedy(Dispatcher):
+    """Every request leaves with the wave that brings it."""
+
+    def choose(self, view: View, seed: int) -> Nodes:
+        return waiting_requests(view)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lazy(Dispatcher):
+    """Every request waits for as long as it can."""
+
+    def choose(self, view: View, seed: int) -> Nodes:
+        waiting = waiting_requests(view)
+        return waiting[must_leave(view, waiting)]

@@ -1,0 +1,127 @@
+"""Iterative conditional dispatch.
+
+Lan, van Doorn, Wouda, Rijal and Bhulai, "An Iterative Sample Scenario Approach for the Dynamic
+Dispatch Waves Problem".
+"""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vrpgym.compiled import working_time
+from vrpgym.compiled.streams import PLANNING, derive
+from vrpgym.envs import View
+from vrpgym.envs.planning import continued
+from vrpgym.instances.requests import departures
+from vrpgym.support.errors import InputError
+
+from ..planning.planner import Planner
+from ..planning.waves import Nodes, must_leave, task_with_departures, waiting_requests
+from ..reference.sisr import Sisr
+from ..search.costs import keeps_rules
+from ..search.parameters import Positive, Share, Size
+from ..search.task import Task
+from ..search.tours import KindAndStops, routes_of
+from .dispatchers import Dispatcher
+
+_DEFAULT_SHARE = 0.02  # of a planner's default iterations go to each future
+
+
+@dataclass(frozen=True, kw_only=True)
+class Icd(Dispatcher):
+    """Solve sampled futures, fix the requests on which they agree, and repeat for the others.
+
+    `iterations` are those of a wave's routes, and each future gets a tenth of them.
+
+    Attributes:
+        rounds: Of drawing, solving and fixing.
+        futures: In a round.
+        horizon: The waves that a future has.
+        leave_from: A request leaves now if it does in this share of a round's futures.
+        wait_below: It waits if it does in less than this share. In the end, so do the undecided.
+        routing_share: Of a wave's time is kept for its routes.
+        warm_temperature: `sisr` goes on from the last future's plan, at this first temperature.
+    """
+
+    rounds: Size = 3
+    futures: Size = 30
+    horizon: Size = 1
+    leave_from: Share = 0.5
+    wait_below: Share = 0.2
+    routing_share: Share = 0.05
+    warm_temperature: Positive = 0.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.wait_below > self.leave_from:
+            raise InputError("wait_below must be at most leave_from")
+
+    def choose(self, view: View, seed: int) -> Nodes:
+        vote = _Vote(view, self.horizon)
+        planner, until = self._planner_of_futures(), working_time()
+        if self.time_limit:
+            until += self.time_limit * (1 if view.has_solver else 1 - self.routing_share)
+        for turn in range(self.rounds):
+            if (vote.leaves | vote.waits).all():
+                break
+            shares = np.zeros(len(vote.waiting))
+            for future in range(self.futures):
+                left = (self.rounds - turn) * self.futures - future
+                seconds = self.time_limit and max((until - working_time()) / left, 1e-6)
+                own_seed = derive(seed, PLANNING, view.state.slice, turn, future)
+                shares += vote.leaving_in_a_future(planner, own_seed, seconds)
+            shares /= self.futures
+            vote.fix(shares >= self.leave_from, shares < self.wait_below)
+        return vote.waiting[vote.leaves]
+
+    def _planner_of_futures(self) -> Planner:
+        planner = self.planner()
+        iterations = planner.iterations and max(planner.iterations // 10, 1)
+        planner = dataclasses.replace(planner, iterations=iterations)
+        if not isinstance(planner, Sisr):
+            return planner
+        return dataclasses.replace(
+            planner, first_temperature=self.warm_temperature, population=1, savings_start=False
+        )
+
+
+class _Vote:
+    """One wave's. A future's task has the depot, the requests that wait, and then those drawn."""
+
+    def __init__(self, view: View, horizon: int) -> None:
+        self.view, self.horizon, self.waiting = view, horizon, waiting_requests(view)
+        self.leaves = must_leave(view, self.waiting)
+        self.waits = np.zeros(len(self.waiting), bool)
+        self._last_plan: list[KindAndStops] = []
+
+    def fix(self, leaves: NDArray[np.bool_], waits: NDArray[np.bool_]) -> None:
+        self.leaves |= leaves & ~self.waits
+        self.waits |= waits & ~self.leaves
+
+    def leaving_in_a_future(
+        self, planner: Planner, seed: int, seconds: float | None
+    ) -> NDArray[np.bool_]:
+        """Of the requests that wait: those on routes that cannot wait for the next wave."""
+        began, task, known = working_time(), self._draw_task(seed), len(self.waiting)
+        job = planner.begin(task, seed, seconds, began, at_start=False)
+        if planner.iterations is None and seconds is None:
+            job.budget.iterations = max(int(_DEFAULT_SHARE * planner.default_iterations(task)), 1)
+        job.warm = self._last_plan
+        planner.run(job, task, at_start=False)
+        routes, leaving = routes_of(job.best), np.zeros(1 + known, bool)
+        self._last_plan = [(kind, [c for c in stops if c <= known]) for kind, stops in routes]
+        task.starts.time[:] = departures(self.view.problem)[self.view.state.slice + 1]
+        for kind, stops in routes:
+            if max(stops) <= known and not keeps_rules(task, kind, np.array(stops, np.int32)):
+                leaving[stops] = True
+        return leaving[1:]
+
+    def _draw_task(self, seed: int) -> Task:
+        city, state = self.view.instance, self.view.state
+        requests = continued(city, state, seed, self.horizon)
+        requests.first_wave[self.waiting] = state.slice + self.waits
+        requests.last_wave[self.waiting[self.leaves]] = state.slice
+        drawn = np.arange(state.requests.count, requests.count)
+        return task_with_departures(city, requests, np.concatenate([[0], self.waiting, drawn]))

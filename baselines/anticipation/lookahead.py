@@ -1,0 +1,153 @@
+"""A DVRP policy that plans for the requests to come.
+
+After Bent and Van Hentenryck, "Scenario-Based Planning for Partially Dynamic Vehicle Routing with
+Stochastic Customers". Their plans are judged by how alike they are; here, by what they cost.
+"""
+
+import copy
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from vrpgym.compiled import Floats
+from vrpgym.compiled.streams import PLANNING, POLICY, derive, stream, uniform
+from vrpgym.core.state import UNRELEASED, WAITING
+from vrpgym.envs import View
+from vrpgym.envs.policy import Policy
+from vrpgym.instances.packed import pack
+
+from ..planning.following import DayFollower
+from ..reference.sisr import Sisr
+from ..search.descent import ruin_and_recreate
+from ..search.job import Budget, Job
+from ..search.parameters import Checked, Count, Positive, Size
+from ..search.strings import make_ruin
+from ..search.task import Task, make_task
+from ..search.tours import KindAndStops, make_tour, routes_of, store
+
+Routes = list[KindAndStops]
+
+_MYOPIC_SHARE = 0.1  # of a slice's budget goes to the plan for the known requests alone
+_DEFAULT_ITERATIONS = 400  # per customer
+_SCREENS = (4, 12)  # after so many futures, a plan that is clearly behind is dropped
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lookahead(Checked):
+    """Each slice, it keeps the plan that is cheapest once sampled requests have been inserted.
+
+    A candidate is what `sisr` makes of the best plan so far on one future, without that future's
+    requests. So it has room where requests are likely.
+
+    Attributes:
+        episode_time_limit: Seconds for all of an episode's plans.
+        time_limit: Seconds for one plan.
+        iterations: Of `sisr`, for one plan.
+        futures: That all of a slice's candidates are judged on.
+        longest_search: The most iterations that go into one candidate.
+        temperature: Of these, in mean edges.
+    """
+
+    episode_time_limit: Positive | None = None
+    time_limit: Positive | None = None
+    iterations: Count | None = None
+    futures: Size = 32
+    longest_search: Size = 300
+    temperature: Positive = 0.1
+
+    def policy(self, view: View, seed: int) -> Policy:
+        limits = {
+            key: getattr(self, key) for key in ("time_limit", "episode_time_limit", "iterations")
+        }
+        return _LookingAhead(self, Sisr(**limits), view, seed)
+
+
+class _LookingAhead(DayFollower):
+    def __init__(self, settings: Lookahead, sisr: Sisr, view: View, seed: int) -> None:
+        self.settings, self.sisr = settings, sisr
+        super().__init__(sisr, view, seed)
+
+    def plan(
+        self, task: Task, began: float, plans_left: int = 1, warm: Routes | None = None
+    ) -> Routes:
+        state, calendar = self.view.state, task.problem.calendar
+        if not len(task.customers) or not (state.status == UNRELEASED).any():
+            return super().plan(task, began, 1, warm)
+        # The last plan, which has nothing to look ahead to, needs less than the others.
+        plans_left = max(math.ceil(calendar.cutoff * calendar.slices) - state.slice, 1)
+        share = (
+            None
+            if self._seconds_left is None
+            else max(self._seconds_left, 1e-9) / (plans_left + 0.3)
+        )
+        budget = self.sisr.begin(task, self.seed, share, began, at_start=False).budget
+        if self.sisr.iterations is None and budget.iterations:
+            budget.iterations = _DEFAULT_ITERATIONS * max(len(task.customers), 10)
+        candidates = [self._myopic_plan(task, budget, warm), *([warm] if warm else [])]
+        routes = _Futures(self.settings, self.view, self.seed).best_plan(candidates, budget)
+        if self._seconds_left is not None:
+            self._seconds_left -= budget.elapsed
+        return routes
+
+    def _myopic_plan(self, task: Task, budget: Budget, warm: Routes | None) -> Routes:
+        brief = budget.part(_MYOPIC_SHARE, int(_MYOPIC_SHARE * (budget.iterations or 0)))
+        self.job = Job(task, stream(self.seed, POLICY), brief, warm)
+        self.sisr.run(self.job, task, at_start=False)
+        return routes_of(self.job.best)
+
+
+class _Futures:
+    """One slice's. Each is a task with all customers that are left, in the order of their release."""
+
+    def __init__(self, settings: Lookahead, view: View, seed: int) -> None:
+        self.settings, self.is_known = settings, (view.state.status == WAITING).tolist()
+        seeds = (derive(seed, PLANNING, view.state.slice, n) for n in range(settings.futures))
+        self.tasks = [_draw_task(view, own_seed) for own_seed in seeds]
+        self.job = Job(self.tasks[0], stream(seed, POLICY), Budget())
+        self.ruin = make_ruin(self.tasks[0], Sisr.removed, Sisr.longest_string, Sisr.blink, 0.0)
+
+    def best_plan(self, candidates: list[Routes], budget: Budget) -> Routes:
+        whole = (self._improved(routes, self.tasks[0], 0) for routes in candidates)
+        costs, best = min(((self._costs(r), r) for r in whole), key=lambda pair: pair[0].sum())
+        turn = 0
+        while not budget.exhausted:
+            count = int(self.settings.longest_search ** math.sqrt(uniform(self.job.random)))
+            routes = self._improved(best, self.tasks[turn % len(self.tasks)], count)
+            if routes != best and (tried := self._costs(routes, costs)).sum() < costs.sum():
+                costs, best = tried, routes
+            budget.done, turn = budget.done + count + len(self.tasks), turn + 1
+        return best
+
+    def _improved(self, routes: Routes, future: Task, iterations: int) -> Routes:
+        job = self.job
+        job.task = future
+        job.adopt(tour := make_tour(future, routes))
+        store(job.plan, tour)
+        heat = self.settings.temperature * job.mean_edge
+        ruin_and_recreate(future, job.plan, self.ruin, job.random, tour, iterations, heat)
+        return [(kind, [c for c in stops if self.is_known[c]]) for kind, stops in routes_of(tour)]
+
+    def _costs(self, routes: Routes, rival: Floats | None = None) -> Floats:
+        """In each future, with its requests inserted one by one."""
+        job, costs = self.job, np.full(len(self.tasks), np.inf)
+        tour = make_tour(job.task, routes)
+        for index, job.task in enumerate(self.tasks):
+            if index in _SCREENS and rival is not None:
+                behind = costs[:index] - rival[:index]
+                if behind.mean() > behind.std() / math.sqrt(index):
+                    break
+            job.adopt(tour)
+            costs[index] = job.plan.cost * job.task.unit
+        return costs
+
+
+def _draw_task(view: View, seed: int) -> Task:
+    twin = view.planning_copy(seed)
+    state, day = copy.deepcopy(view.state), twin.scenario
+    hidden = np.flatnonzero(state.status == UNRELEASED)
+    state.status[hidden], state.release[hidden] = WAITING, day.release_times[hidden]
+    state.ready[hidden], state.due[hidden] = day.time_windows[hidden].T
+    task = make_task(pack(twin.instance), state)
+    task.customers = task.customers[np.argsort(task.release[task.customers], kind="stable")]
+    return task

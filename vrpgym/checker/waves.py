@@ -1,0 +1,97 @@
+"""A day of dispatch waves, by the rules in docs/waves.md."""
+
+from collections.abc import Iterator
+
+from ..instances.model import Instance
+from ..instances.scenario import Scenario
+from ..instances.solution import Route
+from .facts import Facts
+from .replay import Replay
+from .routes import faults_of, visits_of
+
+
+class WaveFacts(Facts):
+    """The nodes are the depot and the requests, and not the city's."""
+
+    def __init__(self, city: Instance, day: Scenario) -> None:
+        super().__init__(city)
+        assert city.waves and city.waves.length and day.places is not None
+        self.place = day.places.astype(int).tolist()
+        self.nodes, self.customers = len(self.place), range(1, len(self.place))
+        self.demand, self.service, self.windows, release = (
+            getattr(day, name).tolist()
+            for name in ("demands", "service_times", "time_windows", "release_times")
+        )
+        self.pickup, self.prize = [0.0] * self.nodes, [float("inf")] * self.nodes
+        opening, length = self.windows[0][0], city.waves.length
+        self.departure = {wave: opening + (wave + 1) * length for wave in city.wave_numbers}
+        self.first_wave = [min(w for w, t in self.departure.items() if t >= r) for r in release]
+
+    def _measure(self, origin: int, target: int) -> float:
+        return super()._measure(self.place[origin], self.place[target])
+
+    def leave_with(self, wave: int) -> None:
+        """The routes that are checked from now on do."""
+        self.windows[0][0] = self.departure[wave]
+
+    def can_wait_for(self, wave: int, request: int) -> bool:
+        if wave not in self.departure:
+            return False
+        ready, due = self.windows[request]
+        start = max(self.departure[wave] + self.distance(0, request), ready)
+        home = start + self.service[request] + self.distance(request, 0)
+        return start <= due and home <= self.windows[0][1]
+
+    def faults_in_hindsight(self, route: Route) -> Iterator[str]:
+        """Of a route that leaves as soon as all of its requests have come."""
+        wave = max(self.first_wave[node] for node in route)
+        self.leave_with(wave)
+        yield from faults_of(self, route, self.capacity)
+        for request in route[1:-1]:
+            if not self.can_wait_for(wave, request):
+                yield f"leaves with wave {wave}, which request {request} cannot wait for"
+
+
+class WavesReplay(Replay):
+    facts: WaveFacts
+
+    def __init__(self, city: Instance, day: Scenario) -> None:
+        super().__init__(WaveFacts(city, day), day)
+        self.route, self.result.waves = [0], []
+        self._open(min(self.facts.departure))
+
+    def _open(self, wave: int) -> None:
+        self.wave, self.result.time = wave, self.facts.departure[wave]
+        self.facts.leave_with(wave)
+
+    def _waits(self, node: int) -> bool:
+        return node in self.unserved and self.facts.first_wave[node] <= self.wave
+
+    def is_legal(self, node: int) -> bool:
+        facts = self.facts
+        if node:
+            return self._waits(node) and not any(
+                faults_of(facts, [*self.route, node, 0], facts.capacity)
+            )
+        waiting = filter(self._waits, self.unserved)
+        return len(self.route) > 1 or all(facts.can_wait_for(self.wave + 1, r) for r in waiting)
+
+    def move(self, node: int) -> None:
+        last_wave = max(self.facts.departure)
+        if node or len(self.route) > 1:
+            self._drive(node)
+        elif self.wave < last_wave:
+            self._open(self.wave + 1)
+        self.result.finished = self.wave == last_wave and not self.unserved and self.route == [0]
+
+    def _drive(self, node: int) -> None:
+        result, length = self.result, self.facts.distance(self.route[-1], node)
+        assert result.waves is not None
+        if len(self.route) == 1:
+            result.visits.append([])
+            result.waves.append(self.wave)
+        result.visits[-1] = visits_of(self.facts, [*self.route, node])
+        result.distance += length
+        result.cost += length
+        self.unserved.discard(node)
+        self.route = [*self.route, node] if node else [0]

@@ -1,0 +1,163 @@
+"""The DVRP's day, in which a whole fleet moves at once and requests are released by slices."""
+
+from ..compiled import inline, kernel
+from ..instances.packed import Problem
+from ..instances.scenario import boundary
+from . import rules
+from .dynamics import admit, drive, record, serve, set_out
+from .mask import allow_loads
+from .observation import (
+    ClockColumn,
+    NodeColumn,
+    VehicleColumn,
+    bounded,
+    choose_frame,
+    show_load_and_place,
+    show_node,
+    show_start,
+    show_vehicle,
+)
+from .state import SERVED, UNRELEASED, WAITING, Episode, Picture, State
+
+
+@kernel
+def begin_day(problem: Problem, episode: Episode) -> None:
+    state, fleet = episode.state, episode.state.fleet
+    set_out(problem, episode)
+    fleet.size = fleet.on_duty_count = problem.fleet[0]
+    fleet.active = state.slice = 0
+    for vehicle in range(len(fleet.node)):
+        fleet.node[vehicle] = state.used[vehicle] = 0
+        fleet.time[vehicle] = fleet.peak_load[vehicle] = 0.0
+        fleet.on_duty[vehicle] = True
+    for node in range(len(state.due)):
+        state.release[node] = state.ready[node] = state.due[node] = 0.0
+    for node in range(1, problem.nodes):
+        state.status[node] = UNRELEASED
+    state.due[0] = problem.due[0]
+    _release(problem, episode)
+    _update_mask(problem, state)
+    choose_frame(problem, state, episode.picture)
+    show_day(problem, state, episode.picture)
+
+
+@inline
+def act_in_day(problem: Problem, episode: Episode, action: int) -> float:
+    state = episode.state
+    action, cost = admit(episode, action)
+    cost += _move(problem, episode, action)
+    if action:
+        episode.picture.nodes[action, NodeColumn.STATUS.value] = SERVED
+    _update_mask(problem, state)
+    if episode.done:
+        state.mask[state.node] = 1  # so that no mask is ever empty
+    _show_fleet(problem, state, episode.picture)
+    return cost
+
+
+@inline
+def _update_mask(problem: Problem, state: State) -> None:
+    allow_loads(problem, state, False)
+    slices_remain = state.slice < problem.calendar.slices
+    if state.node > 0:
+        state.mask[0] = 1
+        state.mask[state.node] = slices_remain
+    else:
+        state.mask[0] = slices_remain or state.fleet.on_duty_count > 1 or state.unserved == 0
+
+
+@inline
+def _drive(problem: Problem, episode: Episode, target: int) -> float:
+    state, totals = episode.state, episode.totals[0]
+    cost = drive(problem, episode, target, 0.0, state.ready[target])
+    late = rules.lateness(state.time, state.due[target])
+    totals["lateness"] += late
+    return cost + problem.calendar.lateness_weight * late
+
+
+@inline
+def _move(problem: Problem, episode: Episode, target: int) -> float:
+    state, fleet, calendar, cost = episode.state, episode.state.fleet, problem.calendar, 0.0
+    if target != state.node:
+        episode.log.owners[episode.log.count] = fleet.active
+        record(episode.log, target)
+        if state.node == 0 and state.used[fleet.active]:
+            episode.totals[0]["restocks"] += 1
+        state.used[fleet.active] = 1
+        cost = _drive(problem, episode, target)
+        if target == 0:
+            state.peak_load = 0.0
+        else:
+            serve(problem, episode, target, problem.demand[target])
+            episode.totals[0]["flow_time"] += state.time - state.release[target]
+            cost += calendar.flow_weight * (state.time - state.release[target])
+    elif state.slice < calendar.slices:
+        state.time = boundary(state.slice + 1, problem.due[0], calendar.slices)
+    else:
+        fleet.on_duty[fleet.active] = False
+        fleet.on_duty_count -= 1
+    fleet.node[fleet.active], fleet.time[fleet.active] = state.node, state.time
+    fleet.peak_load[fleet.active] = state.peak_load
+    episode.done = state.unserved == 0
+    for vehicle in range(fleet.size if episode.done else 0):
+        episode.done &= fleet.node[vehicle] == 0
+    _activate_first_free(problem, episode)
+    return cost
+
+
+@inline
+def _activate_first_free(problem: Problem, episode: Episode) -> None:
+    state, fleet, slices = episode.state, episode.state.fleet, problem.calendar.slices
+    first, earliest = fleet.active, float("inf")
+    for vehicle in range(fleet.size):
+        is_sooner = fleet.on_duty[vehicle] & (fleet.time[vehicle] < earliest)
+        first = vehicle if is_sooner else first
+        earliest = fleet.time[vehicle] if is_sooner else earliest
+    fleet.active, state.node = first, fleet.node[first]
+    state.time, state.peak_load = fleet.time[first], fleet.peak_load[first]
+    while state.slice < slices and boundary(state.slice + 1, problem.due[0], slices) <= state.time:
+        state.slice += 1
+        _release(problem, episode)
+
+
+@kernel
+def _release(problem: Problem, episode: Episode) -> None:
+    state, future = episode.state, episode.future
+    for node in range(1, problem.nodes):
+        if state.status[node] == UNRELEASED and future.release[node] <= state.time:
+            state.status[node], state.release[node] = WAITING, future.release[node]
+            state.ready[node], state.due[node] = future.ready[node], future.due[node]
+            if state.slice:
+                show_node(problem, state, episode.picture, node)
+
+
+@kernel
+def show_day(problem: Problem, state: State, picture: Picture) -> None:
+    show_start(problem, state, picture)
+    clock, calendar, vehicles = picture.clock, problem.calendar, picture.vehicles
+    clock[ClockColumn.SLICE_LENGTH.value] = bounded(problem.due[0] / calendar.slices / picture.unit)
+    clock[ClockColumn.LATENESS_WEIGHT.value] = bounded(calendar.lateness_weight)
+    clock[ClockColumn.FLOW_WEIGHT.value] = bounded(calendar.flow_weight)
+    for line in range(1, state.fleet.on_duty_count):
+        for column in range(VehicleColumn.PICKUP_ROOM.value, vehicles.shape[1]):
+            vehicles[line, column] = vehicles[0, column]
+    _show_fleet(problem, state, picture)
+
+
+@inline
+def _show_fleet(problem: Problem, state: State, picture: Picture) -> None:
+    """The active vehicle, and then the others on duty."""
+    clock, fleet, line = picture.clock, state.fleet, 1
+    show_vehicle(problem, state, picture)
+    next_slice = state.slice + 1 if state.slice < problem.calendar.slices else 0
+    clock[ClockColumn.NEXT_SLICE.value] = bounded(
+        next_slice * clock[ClockColumn.SLICE_LENGTH.value]
+    )
+    for other in range(fleet.size):
+        if fleet.on_duty[other] and other != fleet.active:
+            node, peak_load, time = fleet.node[other], fleet.peak_load[other], fleet.time[other]
+            show_load_and_place(problem, picture, line, node, problem.capacity - peak_load, time)
+            line += 1
+    if line < fleet.size:
+        for column in range(picture.vehicles.shape[1]):  # at most one retires in a step
+            picture.vehicles[line, column] = 0

@@ -1,0 +1,137 @@
+"""Dispatch waves. The problem is the city, and an episode's nodes are its depot and the requests."""
+
+from ..compiled import inline, kernel
+from ..instances.packed import Problem
+from ..instances.requests import departure, start_day
+from . import rules
+from .dynamics import admit, end_route, record
+from .observation import (
+    ClockColumn,
+    NodeColumn,
+    bounded,
+    choose_frame,
+    show_place,
+    show_start,
+    show_time,
+    show_vehicle,
+)
+from .state import SERVED, WAITING, Episode, Picture, State
+
+
+@kernel
+def begin_waves(city: Problem, episode: Episode) -> None:
+    state, picture = episode.state, episode.picture
+    for node in range(len(state.status)):
+        state.status[node], state.mask[node], picture.must_leave[node] = SERVED, 0, 0
+    _forget_requests(state)
+    start_day(city, state.requests)
+    state.node = state.steps = state.slice = state.unserved = 0
+    episode.done, episode.penalty = False, rules.penalty(city)
+    choose_frame(city, state, picture)
+    show_start(city, state, picture)
+    picture.clock[ClockColumn.SLICE_LENGTH.value] = bounded(city.waves.length / picture.time_unit)
+    _open_wave(city, episode)
+    _update_mask(city, state)
+    show_vehicle(city, state, picture)
+
+
+@inline
+def _forget_requests(state: State) -> None:
+    """Or the state would hold those of an earlier episode, which may have had the same day."""
+    known = state.requests
+    for node in range(1, known.count):
+        known.place[node] = known.first_wave[node] = known.last_wave[node] = 0
+        known.demand[node] = known.service[node] = known.ready[node] = known.due[node] = 0.0
+
+
+@kernel
+def act_in_wave(city: Problem, episode: Episode, action: int) -> float:
+    state = episode.state
+    action, cost = admit(episode, action)
+    last_wave = city.waves.count - 1
+    if action or state.node:
+        cost += _drive(city, episode, action)
+    elif state.slice < last_wave:
+        state.slice += 1
+        _open_wave(city, episode)
+    episode.done = state.slice == last_wave and state.unserved == 0 and state.node == 0
+    _update_mask(city, state)
+    show_vehicle(city, state, episode.picture)
+    return cost
+
+
+@inline
+def _drive(city: Problem, episode: Episode, target: int) -> float:
+    state, log, requests = episode.state, episode.log, episode.state.requests
+    if state.node == 0:
+        log.labels[log.routes] = city.waves.first + state.slice
+        record(log, 0)
+    record(log, target)
+    length = rules.distance(city, requests.place[state.node], requests.place[target])
+    episode.totals[0]["distance"] += length
+    state.node = target
+    if target == 0:
+        end_route(log)
+        state.time, state.peak_load = departure(city, state.slice), 0.0
+        return length
+    start = rules.service_start(state.time, length, requests.ready[target])
+    state.time = start + requests.service[target]
+    state.peak_load = rules.next_peak(state.peak_load, 0.0, requests.demand[target], 0.0)
+    state.unserved -= 1
+    state.required -= requests.last_wave[target] == state.slice
+    state.status[target], episode.picture.must_leave[target] = SERVED, 0
+    episode.picture.nodes[target, NodeColumn.STATUS.value] = SERVED
+    return length
+
+
+@kernel
+def _open_wave(city: Problem, episode: Episode) -> None:
+    """Reveal the requests that the wave brings."""
+    state, known, day = episode.state, episode.state.requests, episode.future.requests
+    picture = episode.picture
+    while known.count < day.count and day.first_wave[known.count] == state.slice:
+        node = known.count
+        known.place[node], known.demand[node] = day.place[node], day.demand[node]
+        known.ready[node], known.due[node] = day.ready[node], day.due[node]
+        known.first_wave[node], known.last_wave[node] = day.first_wave[node], day.last_wave[node]
+        known.service[node], state.status[node] = day.service[node], WAITING
+        known.count += 1
+        state.unserved += 1
+        _show_request(city, state, picture, node)
+    state.time, state.peak_load, state.required = departure(city, state.slice), 0.0, 0
+    for node in range(1, known.count):
+        must_leave = state.status[node] == WAITING and known.last_wave[node] == state.slice
+        picture.must_leave[node] = must_leave
+        state.required += must_leave
+    left = picture.waves_left[0] = city.waves.count - 1 - state.slice
+    next_wave = (departure(city, state.slice + 1) - picture.time_zero) / picture.time_unit
+    picture.clock[ClockColumn.NEXT_SLICE.value] = bounded(next_wave) if left else 0.0
+
+
+@inline
+def _show_request(city: Problem, state: State, picture: Picture, node: int) -> None:
+    requests, zero = state.requests, picture.time_zero
+    show_place(city, picture, node, requests.place[node])
+    picture.nodes[node, NodeColumn.STATUS.value] = WAITING
+    picture.nodes[node, NodeColumn.DEMAND.value] = requests.demand[node] / city.capacity
+    show_time(picture, node, NodeColumn.READY.value, requests.ready[node] - zero)
+    show_time(picture, node, NodeColumn.DUE.value, requests.due[node] - zero)
+    show_time(picture, node, NodeColumn.SERVICE.value, requests.service[node])
+    show_time(picture, node, NodeColumn.RELEASE.value, departure(city, state.slice) - zero)
+
+
+@kernel
+def _update_mask(city: Problem, state: State) -> None:
+    requests, slack = state.requests, city.time_slack
+    here, closing = requests.place[state.node], requests.due[0] + slack
+    for node in range(1, requests.count):
+        state.mask[node] = state.status[node] == WAITING and rules.load_fits(
+            state.peak_load, 0.0, requests.demand[node], 0.0, city.load_limit
+        )
+        if state.mask[node]:
+            place = requests.place[node]
+            out, back = rules.distance(city, here, place), rules.distance(city, place, 0)
+            start = rules.service_start(state.time, out, requests.ready[node])
+            due, service = requests.due[node] + slack, requests.service[node]
+            state.mask[node] = rules.time_fits(start, due, service, back, closing)
+    state.mask[0] = state.node > 0 or state.required == 0

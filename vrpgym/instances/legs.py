@@ -1,0 +1,32 @@
+"""The length of a leg, as kernels measure it."""
+
+import math
+
+import numpy as np
+
+from ..compiled import inline
+from .packed import EXACT, ROUND, Problem
+
+
+@inline
+def rounded(length: float, rounding: int) -> float:
+    if rounding == EXACT:
+        return length
+    if rounding == ROUND:
+        return float(np.floor(length + 0.5))
+    return float(np.floor(length * 10 + 1e-9)) / 10
+
+
+@inline
+def straight_line(dx: float, dy: float) -> float:
+    return math.sqrt(dx * dx + dy * dy)
+
+
+@inline
+def distance(problem: Problem, origin: int, target: int) -> float:
+    if problem.open_routes and target < problem.depots:
+        return 0.0
+    if problem.has_matrix:
+        return float(problem.matrix[origin, target])
+    dx, dy = problem.x[origin] - problem.x[target], problem.y[origin] - problem.y[target]
+    return rounded(straight_line(dx, dy), problem.rounding)
