@@ -18,7 +18,10 @@ from vrpgym.evaluation.groups import scenario_seed
 from vrpgym.evaluation.references import EDITION, stored_file
 from vrpgym.instances.suites import SUITES
 
-INSTANCES, SCENARIOS = 100, 5  # the first of each suite; of dynamic ones, the first under the seed 0
+INSTANCES, SCENARIOS = (
+    100,
+    5,
+)  # the first of each suite; of dynamic ones, the first under the seed 0
 FEWER = {"dvrp100": 30, "waves50": 30, "waves100": 30}  # hindsight is slow
 NAMES = [n for n in SUITES if not n.startswith(("rf-", "euro-"))]  # those have published costs
 SAMPLE = 2  # of each suite's instances get ten times the budget
@@ -83,7 +86,9 @@ def store() -> None:
 def convergence() -> None:
     rows = []
     for name in (name for name in NAMES if name != "vrpsd10"):
-        sample = list(cases(name, SAMPLE))[:: SCENARIOS if name.startswith(("dvrp", "waves")) else 1]
+        sample = list(cases(name, SAMPLE))[
+            :: SCENARIOS if name.startswith(("dvrp", "waves")) else 1
+        ]
         means = [np.mean([reference(*case, effort)[0] for case in sample]) for effort in (1, 10)]
         rows.append([name, -gap(means[1], means[0])])
     show("What ten times the budget gains on the mean", ["suite", "%"], rows)

@@ -9,7 +9,6 @@ import subprocess
 import sys
 import tempfile
 import time
-import timeit
 import tracemalloc
 import venv
 from pathlib import Path
@@ -17,7 +16,7 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 from common import STORE, run_parts, show
-from stepping import of_vrpgym
+from stepping import ALL_FEATURES, of_vrpgym
 
 import vrpgym
 
@@ -44,28 +43,28 @@ def rates(python: str, library: str, **variables: str) -> list[float]:
     return list(json.loads(output.splitlines()[-1]).values())
 
 
-def peers() -> None:
+def compare(title: str, ours: list[str], theirs: dict[str, str]) -> None:
     """Libraries take turns, and each keeps its best round. RL4CO tries one thread and all."""
     python, threads = peers_python(), [str(n) for n in (1, os.cpu_count())]
     rounds = [
-        [
-            rates(sys.executable, "vrpgym"),
-            rates(sys.executable, "vrpgym-views"),
-            rates(python, "rl4co", OMP_NUM_THREADS=count),
-            rates(python, "jumanji"),
-        ]
+        [rates(sys.executable, library) for library in ours]
+        + [rates(python, library, OMP_NUM_THREADS=count) for library in theirs.values()]
         for count in threads * 2
     ]
-    rows = []
-    for envs, (ours, views, *theirs) in zip((1, 64, 1024), np.max(rounds, 0).T, strict=True):
-        nodes = np.ones((envs, 101, len(vrpgym.NodeColumn)), np.float32)
-        ceiling = envs / min(timeit.repeat(nodes.copy, number=20, repeat=20)) * 20
-        ratios = [f"{rate / max(theirs):.1f}" for rate in (ours, views, ceiling)]
-        if envs == 1:
-            ratios[1] = ""  # a single env always copies
-        rows.append([envs, *(f"{rate:,.0f}" for rate in (ours, *theirs)), *ratios])
-    columns = ["envs", "vrpgym", "RL4CO", "Jumanji", "ratio", "copy=False", "the copy alone"]
-    show("CVRP-100: steps per second, and ratios to the faster peer", columns, rows)
+    rows = [
+        [envs, *(f"{rate:,.0f}" for rate in best), *(f"{r / max(best[2:]):.1f}" for r in best[:2])]
+        for envs, best in zip((1, 64, 1024), np.max(rounds, 0).T, strict=True)
+    ]
+    columns = ["envs", "vrpgym", "compact", *theirs, "ratio", "compact"]
+    show(f"{title}: steps per second, and ratios to the faster peer", columns, rows)
+
+
+def peers() -> None:
+    compare("CVRP-100", ["vrpgym", "compact"], {"RL4CO": "rl4co", "Jumanji": "jumanji"})
+
+
+def features() -> None:
+    compare(ALL_FEATURES, ["vrpgym-features", "compact-features"], {"RL4CO": "rl4co-features"})
 
 
 def environments() -> None:
@@ -76,8 +75,8 @@ def environments() -> None:
             np.median([of_vrpgym(envs, 0.2) / of_vrpgym(envs, 0.2, name) for _ in range(5)])
         )
 
-    names = [env_id.split("/")[1].split("-")[0] for env_id in vrpgym.ENV_IDS.values()]
-    rows = [[name, *(ratio(name, envs) for envs in (1, 64, 1024))] for name in names[1:]]
+    names = ("VRPTW", "VRPSPD", "MDVRP", "VRPSD", "MDVRPSD", "DVRP", "Restock")
+    rows = [[name, *(ratio(name, envs) for envs in (1, 64, 1024))] for name in names]
     show("Time per step as a multiple of the CVRP's", ["env", "1 env", "64", "1,024"], rows)
 
 
@@ -140,4 +139,4 @@ def colonies() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(peers, environments, growth, start_up, colonies)
+    run_parts(peers, features, environments, growth, start_up, colonies)

@@ -1,4 +1,4 @@
-"""Steps per second of one library on the CVRP. `speed.py` runs it in each library's environment.
+"""Steps per second of one library. `speed.py` runs it in each library's environment.
 
 Every library gets the same policy: a random legal customer, or else the depot. Resets are timed
 and the choice of action is not. The peers reset a batch when all of it has ended, and are credited
@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 RANDOM = np.random.default_rng(0)
+ALL_FEATURES = "ovrpbltw"  # that MTVRPEnv has: open routes, backhauls, a distance limit and windows
 
 
 def choose(mask: Any) -> np.ndarray:
@@ -41,7 +42,7 @@ def rate(
 
 
 def of_vrpgym(
-    envs: int, seconds: float, name: str = "CVRP", customers: int = 100, **batch_options: Any
+    envs: int, seconds: float, name: str = "CVRP", customers: int = 100, **options: Any
 ) -> float:
     import gymnasium as gym
 
@@ -49,7 +50,7 @@ def of_vrpgym(
 
     env_id = vrpgym.ENV_IDS[name.lower()]
     if envs > 1:
-        batch = gym.make_vec(env_id, num_envs=envs, num_customers=customers, **batch_options)
+        batch = gym.make_vec(env_id, num_envs=envs, num_customers=customers, **options)
         first = batch.reset(seed=0)[0]
         if name == "Restock":
             either = np.ones((envs, 2))
@@ -61,7 +62,7 @@ def of_vrpgym(
             return kept[0]["action_mask"]
 
         return rate(step_batch, first["action_mask"], np.asarray, seconds)
-    env = gym.make(env_id, num_customers=customers)
+    env = gym.make(env_id, num_customers=customers, **options)
 
     def mask_of(observation: Any) -> Any:
         return (1, 1) if name == "Restock" else observation["action_mask"]
@@ -73,11 +74,12 @@ def of_vrpgym(
     return rate(step, mask_of(env.reset(seed=0)[0]), lambda a: int(a[0]), seconds)
 
 
-def of_rl4co(envs: int, seconds: float) -> float:
+def of_rl4co(envs: int, seconds: float, variant: str | None = None) -> float:
     import torch
-    from rl4co.envs import CVRPEnv
+    from rl4co.envs import CVRPEnv, MTVRPEnv
 
-    env = CVRPEnv(generator_params={"num_loc": 100}, check_solution=False)
+    drawing = {"num_loc": 100} | ({"variant_preset": variant} if variant else {})
+    env = (MTVRPEnv if variant else CVRPEnv)(generator_params=drawing, check_solution=False)
     states = [env.reset(batch_size=[envs])]
 
     def step(actions: Any) -> Any:
@@ -112,8 +114,11 @@ def of_jumanji(envs: int, seconds: float) -> float:
 if __name__ == "__main__":
     measure = {
         "vrpgym": of_vrpgym,
-        "vrpgym-views": partial(of_vrpgym, copy=False),
+        "compact": partial(of_vrpgym, compact=True),
+        "vrpgym-features": partial(of_vrpgym, name="VRP", variant=ALL_FEATURES),
+        "compact-features": partial(of_vrpgym, name="VRP", variant=ALL_FEATURES, compact=True),
         "rl4co": of_rl4co,
+        "rl4co-features": partial(of_rl4co, variant=ALL_FEATURES),
         "jumanji": of_jumanji,
     }[sys.argv[1]]
     print(json.dumps({envs: measure(envs, float(sys.argv[2])) for envs in (1, 64, 1024)}))

@@ -1,6 +1,6 @@
 """What every numba kernel is built from: the decorators, records and random streams."""
 
-from .jit import inline, kernel, on_compile, working_time
+from .jit import entry_point, inline, kernel, on_compile, working_time
 from .records import (
     Bytes,
     Flags,
@@ -35,6 +35,7 @@ __all__ = [
     "SingleTable",
     "Singles",
     "Switch",
+    "entry_point",
     "inline",
     "kernel",
     "on_compile",

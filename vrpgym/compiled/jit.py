@@ -57,6 +57,13 @@ def _pin_scalar_types(dispatcher: Any, function: Callable[..., Any]) -> None:
     dispatcher.get_call_template = get_call_template
 
 
+def entry_point(function: Function, *arguments: object) -> Function:
+    """The kernel for arguments of these very types. A call of it is spared numba's look at them."""
+    if numba.config.DISABLE_JIT:
+        return function
+    return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, arguments))))
+
+
 class _CompilerWatch(event.Listener):  # type: ignore[misc]
     """Sums the time that numba holds its compiler lock, to compile or to load from disk."""
 

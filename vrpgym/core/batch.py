@@ -1,8 +1,5 @@
 """Many episodes in one call, with their seeding and autoreset. A single env is a batch of one."""
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ..compiled import Flags, Floats, Longs, Mode, Record, Records, Switch, inline, kernel
 from ..compiled.prefetch import prefetch
 from ..compiled.streams import CHOICE, EPISODE, below, child_seed, restart
@@ -26,7 +23,8 @@ class Batch(Record):
     problems: Records[Problem]  # the pool, or else a generated one per slot; then a guest per slot
     pool: int
     recipe: Recipe
-    actions: int  # the size of the action space
+    action_count: int
+    actions: Longs  # for the next step
     strict: bool
     normalize_reward: bool
     autoreset: int
@@ -86,7 +84,7 @@ def start(batch: Batch, slot: int) -> None:
 def _objection(batch: Batch, episode: Episode, action: int) -> int:
     if episode.done:
         return 0 if batch.autoreset == NEXT_STEP else ENDED
-    if not 0 <= action < batch.actions:
+    if not 0 <= action < batch.action_count:
         return OUT_OF_RANGE
     return MASKED if batch.strict and not episode.state.mask[action] else 0
 
@@ -135,15 +133,23 @@ def _prefetch_step(batch: Batch, slot: int, action: int) -> None:
         prefetch(problem.y, action)
         prefetch(problem.demand, action)
         prefetch(nodes, action * nodes.shape[1])
+    if batch.has_day:
+        prefetch(state.release, action)
+        prefetch(state.ready, action)
+        prefetch(state.due, action)
+        prefetch(episode.log.owners, episode.log.count)
+    else:
+        prefetch(episode.log.route_ends, episode.log.routes)
+    prefetch(state.used, 0)
     prefetch(problem.x, state.node)
     prefetch(problem.y, state.node)
 
 
 @kernel
-def check_actions(batch: Batch, actions: NDArray[np.int64]) -> int:
+def check_actions(batch: Batch) -> int:
     """Why the step must be refused, or 0."""
-    for slot in range(len(actions)):
-        objection = _objection(batch, batch.episodes[slot], actions[slot])
+    for slot in range(len(batch.actions)):
+        objection = _objection(batch, batch.episodes[slot], batch.actions[slot])
         if objection:
             batch.culprit = slot
             return objection
@@ -151,12 +157,13 @@ def check_actions(batch: Batch, actions: NDArray[np.int64]) -> int:
 
 
 @kernel
-def step(batch: Batch, actions: NDArray[np.int64], first: int, last: int) -> int:
+def step(batch: Batch, first: int, last: int) -> int:
     """Step these slots. Returns how many episodes ended, or why nothing was done.
 
     Threads that share a batch out call `check_actions` first.
     """
-    objection = check_actions(batch, actions) if last - first == len(actions) else 0
+    actions = batch.actions
+    objection = check_actions(batch) if last - first == len(actions) else 0
     if objection:
         return objection
     ended = 0

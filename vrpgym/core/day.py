@@ -19,6 +19,8 @@ from .observation import (
 )
 from .state import SERVED, UNRELEASED, WAITING, Episode, Picture, State
 
+_ROOM = VehicleColumn.PICKUP_ROOM.value
+
 
 @kernel
 def begin_day(problem: Problem, episode: Episode) -> None:
@@ -43,9 +45,10 @@ def begin_day(problem: Problem, episode: Episode) -> None:
 
 @inline
 def act_in_day(problem: Problem, episode: Episode, action: int) -> float:
-    state = episode.state
+    state, moved = episode.state, episode.state.fleet.active
     action, cost = admit(episode, action)
     cost += _move(problem, episode, action)
+    _describe_vehicle(problem, state, episode.picture, moved)
     if action:
         episode.picture.nodes[action, NodeColumn.STATUS.value] = SERVED
     _update_mask(problem, state)
@@ -139,9 +142,19 @@ def show_day(problem: Problem, state: State, picture: Picture) -> None:
     clock[ClockColumn.LATENESS_WEIGHT.value] = bounded(calendar.lateness_weight)
     clock[ClockColumn.FLOW_WEIGHT.value] = bounded(calendar.flow_weight)
     for line in range(1, state.fleet.on_duty_count):
-        for column in range(VehicleColumn.PICKUP_ROOM.value, vehicles.shape[1]):
+        for column in range(_ROOM, vehicles.shape[1]):
             vehicles[line, column] = vehicles[0, column]
+    for vehicle in range(state.fleet.size):
+        state.fleet.shown[vehicle, _ROOM] = vehicles[0, _ROOM]
+        _describe_vehicle(problem, state, picture, vehicle)
     _show_fleet(problem, state, picture)
+
+
+@inline
+def _describe_vehicle(problem: Problem, state: State, picture: Picture, vehicle: int) -> None:
+    fleet = state.fleet
+    row, load = fleet.shown[vehicle], problem.capacity - fleet.peak_load[vehicle]
+    show_load_and_place(problem, picture, row, fleet.node[vehicle], load, fleet.time[vehicle])
 
 
 @inline
@@ -155,8 +168,9 @@ def _show_fleet(problem: Problem, state: State, picture: Picture) -> None:
     )
     for other in range(fleet.size):
         if fleet.on_duty[other] and other != fleet.active:
-            node, peak_load, time = fleet.node[other], fleet.peak_load[other], fleet.time[other]
-            show_load_and_place(problem, picture, line, node, problem.capacity - peak_load, time)
+            row, shown = picture.vehicles[line], fleet.shown[other]
+            for column in range(VehicleColumn.TIME.value + 1):
+                row[column] = shown[column]
             line += 1
     if line < fleet.size:
         for column in range(picture.vehicles.shape[1]):  # at most one retires in a step

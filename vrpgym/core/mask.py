@@ -81,14 +81,15 @@ def _require_route_rules(problem: Problem, state: State) -> None:
             end = service_start(state.time, outward[node], problem.ready[node]) + rest
             mask[node] &= rules.duration_fits(arrives + rest, end, latest, limit)
     if problem.limits_distance:
-        rules.fill_distances(problem, state.node, True, outward)
+        if not problem.timed or problem.has_speed or problem.has_durations:
+            rules.fill_distances(problem, state.node, True, outward)
+        driven, limit = state.length, rules.length_limit(problem)
         for node in range(problem.nodes):
-            mask[node] &= rules.length_fits(
-                problem, state.length + outward[node] + state.home_length[node]
-            )
-    if problem.deliveries_first:
+            mask[node] &= driven + outward[node] + state.home_length[node] <= limit
+    collected = state.collected
+    if problem.deliveries_first and collected:
         for node in range(problem.nodes):
-            mask[node] &= rules.keeps_order(state.collected, problem.demand[node])
+            mask[node] &= rules.keeps_order(collected, problem.demand[node])
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-from ..compiled import SingleTable, inline, kernel
+from ..compiled import Singles, SingleTable, inline, kernel
 from ..instances.packed import UNLIMITED, Problem
 from .rules import capacity_of, dearest_rate, distance, leg_cost, straight_line
 from .state import UNRELEASED, Picture, State
@@ -181,9 +181,8 @@ def show_start(problem: Problem, state: State, picture: Picture) -> None:
 
 @inline
 def show_load_and_place(
-    problem: Problem, picture: Picture, line: int, node: int, load: float, time: float
+    problem: Problem, picture: Picture, row: Singles, node: int, load: float, time: float
 ) -> None:
-    row = picture.vehicles[line]
     row[VehicleColumn.X.value] = picture.nodes[node, NodeColumn.X.value]
     row[VehicleColumn.Y.value] = picture.nodes[node, NodeColumn.Y.value]
     row[VehicleColumn.NODE.value] = node
@@ -205,7 +204,7 @@ def _show_depot(state: State, picture: Picture) -> None:
 def show_vehicle(problem: Problem, state: State, picture: Picture) -> None:
     """The active one."""
     row, capacity = picture.vehicles[0], capacity_of(problem, state.type)
-    show_load_and_place(problem, picture, 0, state.node, capacity - state.peak_load, state.time)
+    show_load_and_place(problem, picture, row, state.node, capacity - state.peak_load, state.time)
     room = (capacity - state.collected) * (1 / problem.capacity)
     row[VehicleColumn.PICKUP_ROOM.value] = max(room, 0.0)
     picture.clock[ClockColumn.TIME.value] = row[VehicleColumn.TIME.value]

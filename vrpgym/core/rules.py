@@ -92,8 +92,13 @@ def keeps_order(collected: float, demand: float) -> bool:
 
 
 @inline
+def length_limit(problem: Problem) -> float:
+    return problem.distance_limit + problem.distance_slack
+
+
+@inline
 def length_fits(problem: Problem, length: float) -> bool:
-    return length <= problem.distance_limit + problem.distance_slack
+    return length <= length_limit(problem)
 
 
 @inline

@@ -36,6 +36,7 @@ class Fleet(Record):
     time: Floats
     peak_load: Floats
     on_duty: Flags
+    shown: SingleTable  # the first columns of each one's row in the observation
 
 
 class State(Record):

@@ -133,7 +133,8 @@ def make_state(setup: Setup) -> State:
     if setup.dynamic:
         state.release, state.ready, state.due = np.zeros((3, nodes))
         node, time, peak_load, on_duty = np.zeros((4, vehicles))
-        state.fleet = Fleet(node=node, time=time, peak_load=peak_load, on_duty=on_duty)
+        shown = np.zeros((vehicles, VehicleColumn.TIME + 1))
+        state.fleet = Fleet(node=node, time=time, peak_load=peak_load, on_duty=on_duty, shown=shown)
     if setup.waves:
         state.requests = empty_requests(nodes)
     return state

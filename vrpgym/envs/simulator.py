@@ -1,14 +1,15 @@
 """The Python side of a batch of episodes. The single and the vector env both drive one."""
 
 import copy
+import functools
 import secrets
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NoReturn
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from ..compiled import Records
+from ..compiled import Records, entry_point
 from ..compiled.arena import Arena
 from ..compiled.streams import EPISODE, as_seed, derive
 from ..core import batch as kernels
@@ -75,7 +76,8 @@ class Simulator:
             problems=Records([*(self.generated or self._own_problems()), *guests]),
             pool=len(setup.pool),
             recipe=setup.generator.recipe if setup.generator else Recipe(),
-            actions=int(layout.action_space(setup).n),
+            action_count=setup.actions,
+            actions=np.zeros(slots),
             strict=setup.strict and not setup.restock,
             normalize_reward=setup.normalize_reward,
             autoreset=self.autoreset,
@@ -164,6 +166,11 @@ class Simulator:
             self.guests[slot], self.batch.problems[index] = guest, pack(guest)
         return index
 
+    @functools.cached_property
+    def step(self) -> Callable[[Batch, int, int], int]:
+        """`kernels.step`, for this batch alone."""
+        return entry_point(kernels.step, self.batch, 0, 0)
+
     def refuse(self, objection: int, actions: Any) -> NoReturn:
         slot = self.batch.culprit
         action, where = actions[slot], f" in env {slot}" if len(self.episodes) > 1 else ""
@@ -171,7 +178,7 @@ class Simulator:
             when = "has ended" if self.episodes[slot].serial else "has not begun"
             raise ResetNeeded(f"the episode{where} {when}: call reset() before step()")
         if objection == kernels.OUT_OF_RANGE:
-            raise ActionError(f"action {action}{where} is outside 0..{self.batch.actions - 1}")
+            raise ActionError(f"action {action}{where} is outside 0..{self.setup.actions - 1}")
         raise ActionError(f"action {action}{where} is masked, and strict=True")
 
     def problem(self, slot: int) -> Problem:

@@ -70,7 +70,6 @@ class RoutingEnv(gymnasium.Env[Any, Any]):
         self._simulator = simulator
         self._episode = self._simulator.episodes[0]
         self._has_tables = setup.observe_distances or setup.observe_laws
-        self._action = np.zeros(1, np.int64)
         self._actions: list[int] = []
         self._window: Any = None
 
@@ -87,19 +86,19 @@ class RoutingEnv(gymnasium.Env[Any, Any]):
         return self.observe(), {"masked_actions": 0}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        simulator = self._simulator
+        simulator, batch = self._simulator, self._simulator.batch
         try:
-            self._action[0] = node = operator.index(action)
+            batch.actions[0] = node = operator.index(action)
         except (TypeError, OverflowError):
             raise ActionError(f"an action is one whole number in range, not {action!r}") from None
-        ended = kernels.step(simulator.batch, self._action, 0, 1)
+        ended = simulator.step(batch, 0, 1)
         if ended < 0:
-            simulator.refuse(ended, self._action)
+            simulator.refuse(ended, [node])
         self._actions.append(node)
         if self.render_mode == "human":
             self.render()
-        info = self.final_info() if ended else {"masked_actions": simulator.batch.masked.item(0)}
-        return self.observe(), simulator.batch.rewards.item(0), ended == 1, False, info
+        info = self.final_info() if ended else {"masked_actions": batch.masked.item(0)}
+        return self.observe(), batch.rewards.item(0), ended == 1, False, info
 
     def replay(self, actions: list[int]) -> None:
         """Take the `actions` of an earlier episode."""

@@ -51,17 +51,15 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(_MOST_THREADS - 1, "vrpgym")
 
 
-def step_in_threads(
-    choice: ThreadChoice, batch: kernels.Batch, actions: Any, nodes: Any, copy: Any
-) -> int:
+def step_in_threads(choice: ThreadChoice, batch: kernels.Batch, nodes: Any, copy: Any) -> int:
     """`kernels.step`, which also fills `copy` from `nodes`, if given: that takes as long."""
     began, threads = time.perf_counter(), choice.threads
-    if threads > 1 and (objection := kernels.check_actions(batch, actions)):
+    if threads > 1 and (objection := kernels.check_actions(batch)):
         return objection
 
     def work(part: int) -> int:
-        first, last = len(actions) * part // threads, len(actions) * (part + 1) // threads
-        ended = kernels.step(batch, actions, first, last)
+        first, last = len(nodes) * part // threads, len(nodes) * (part + 1) // threads
+        ended = kernels.step(batch, first, last)
         if copy is not None:
             copy[first:last] = nodes[first:last]
         return ended

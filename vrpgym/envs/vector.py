@@ -139,13 +139,13 @@ class RoutingVectorEnv(VectorEnv[Any, Any, Any]):
             raise ResetNeeded("no episode has begun: call reset() before step()")
         if out is not None:
             self._require_like_an_observation(out)
-        actions, nodes = actions.astype(np.int64), None
+        batch.actions[...], nodes = actions, None
         if self._threads:
             live = simulator.arrays["nodes"]
             nodes = np.empty_like(live) if self._copy and out is None else None
-            ended = step_in_threads(self._threads, batch, actions, live, nodes)
+            ended = step_in_threads(self._threads, batch, live, nodes)
         else:
-            ended = kernels.step(batch, actions, 0, self.num_envs)
+            ended = simulator.step(batch, 0, self.num_envs)
         if ended < 0:
             simulator.refuse(ended, actions)
         info = self._report(simulator.endings()) if ended else {}
@@ -217,10 +217,10 @@ class RoutingVectorEnv(VectorEnv[Any, Any, Any]):
         if not self._copy:
             nodes = arrays["nodes"].view()
             nodes.setflags(write=False)
-        observation = {
-            key: nodes if key == "nodes" and nodes is not None else arrays[field].copy()
-            for key, field in self._simulator.fields.items()
-        }
+        observation = {}
+        for key, field in self._simulator.fields.items():
+            is_ready = key == "nodes" and nodes is not None
+            observation[key] = nodes if is_ready else arrays[field].copy()
         return observation | self._tables() if self._has_tables else observation
 
     def _tables(self) -> dict[str, Any]:

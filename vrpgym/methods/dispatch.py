@@ -7,7 +7,6 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
-from ..core import batch as kernels
 from ..core.state import WAITING
 from ..envs import RoutingEnv
 from ..envs.simulator import Simulator
@@ -84,10 +83,11 @@ class DispatchEnv(RoutingEnv):
         return [route for route in routes if route]
 
     def _move(self, node: int) -> float:
-        self._action[0] = node
-        kernels.step(self._simulator.batch, self._action, 0, 1)
+        batch = self._simulator.batch
+        batch.actions[0] = node
+        self._simulator.step(batch, 0, 1)
         self._actions.append(node)
-        return float(self._simulator.batch.rewards[0])
+        return float(batch.rewards[0])
 
     def replay(self, actions: list[int]) -> None:
         for node in actions:
