@@ -12,7 +12,7 @@ from vrpgym.core.observation import NodeColumn, VehicleColumn
 from vrpgym.envs import RoutingVectorEnv, View
 from vrpgym.envs.policy import Policy
 
-from .network import Network, in_evaluation_mode, sample
+from .network import Network, PointerNetwork, in_evaluation_mode, sample
 from .rollouts import roll_out
 
 _PLACES = (
@@ -68,6 +68,13 @@ class BestOfMany(Policy):
             self._actions = []
         return self._actions[state.steps] if self._actions else self.fallback(observation)
 
+    def _as_seen(self, observation: dict[str, Any]) -> dict[str, Any]:
+        """The batch is never compact, and a user's network expects the columns of its own env."""
+        seen = mirrored(observation, self.symmetries)
+        if not isinstance(self.network, PointerNetwork):
+            seen["nodes"] = seen["nodes"][..., list(self.view.node_columns)]
+        return seen
+
     def _search(self) -> list[int]:
         instance = self.view.instance
         openings = instance.num_nodes if self.starts else 1  # opening 0 is the network's own choice
@@ -87,9 +94,8 @@ class BestOfMany(Policy):
             return torch.where(forced, opening, actions) if step == 0 else actions
 
         with torch.inference_mode(), in_evaluation_mode(self.network):
-            transform = functools.partial(mirrored, symmetries=self.symmetries)
             run = roll_out(
-                self.network, envs, observation, choose, per_symmetry, transform=transform
+                self.network, envs, observation, choose, per_symmetry, transform=self._as_seen
             )
         best = run.rewards.sum(0).argmax()
         return list(run.actions[run.running[:, best], best].tolist())

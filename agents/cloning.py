@@ -8,7 +8,7 @@ import torch
 from vrpgym.envs import RoutingEnv
 from vrpgym.methods.calls import make_policy
 
-from .network import Network, as_tensors, stacked
+from .network import Network, stacked
 from .recipe import Recipe
 from .trainer import Trainer
 
@@ -32,9 +32,8 @@ class Cloning(Trainer):
                 observations.append(observation)
                 actions.append(teacher(observation))
                 observation, _, ended, _, _ = env.step(actions[-1])
-        device = next(self.network.parameters()).device
-        logits, _ = self.network(as_tensors(stacked(observations), device))
-        targets = torch.as_tensor(np.array(actions), device=device)
+        logits, _ = self.network(self.network.inputs(stacked(observations), env.node_columns))
+        targets = torch.as_tensor(np.array(actions), device=logits.device)
         loss = torch.nn.functional.cross_entropy(logits, targets)
         self.descend(loss, learning_rate)
         agreement = (logits.argmax(-1) == targets).float().mean().item()

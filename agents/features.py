@@ -1,7 +1,7 @@
 """What the pointer network reads from the common observation."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
@@ -9,6 +9,7 @@ from torch import Tensor
 from vrpgym.core.observation import ClockColumn as Clock
 from vrpgym.core.observation import NodeColumn as Node
 from vrpgym.core.observation import VehicleColumn as Vehicle
+from vrpgym.support.errors import InputError
 
 Observation = Mapping[str, Tensor]
 
@@ -37,11 +38,24 @@ class Situation(NamedTuple):
     legal: Tensor
 
 
+def widened(observation: Any, columns: Sequence[int] | None) -> Any:
+    """A compact observation with these `columns` as the default one."""
+    if columns is None or len(columns) >= len(Node):
+        return observation
+    nodes = observation["nodes"].new_zeros(*observation["nodes"].shape[:-1], len(Node))
+    nodes[..., list(columns)] = observation["nodes"]
+    if Node.VEHICLES_LEFT not in columns:
+        nodes[..., Node.VEHICLES_LEFT] = nodes[..., Node.DEPOT]
+    return {**observation, "nodes": nodes}
+
+
 def fixed_columns(nodes: Tensor) -> Tensor:
     """The nodes without what changes in an episode. RELEASE then only marks the dynamic requests.
 
     Their windows appear mid-episode, so they reach the network as features of the moves.
     """
+    if nodes.shape[-1] < len(Node):
+        raise InputError("the nodes are compact: use as_tensors(obs, device, env.node_columns)")
     fixed, dynamic = nodes.clone(), (nodes[..., Node.STATUS] < 0) | (nodes[..., Node.RELEASE] > 0)
     fixed[..., Node.STATUS] = fixed[..., Node.VEHICLES_LEFT] = 0
     fixed[..., Node.READY : Node.DUE + 1] *= ~dynamic[..., None]

@@ -19,6 +19,7 @@ from .features import (
     fixed_columns,
     read_map,
     read_situation,
+    widened,
 )
 
 EXCLUDED = -1e4  # a logit whose probability is exactly zero
@@ -47,6 +48,10 @@ class Network(nn.Module):
     def decode(self, encoding: Any, observation: Any) -> tuple[Tensor, Tensor]:
         """The logits, with masked actions excluded, and the summary that `critic` reads."""
         raise NotImplementedError
+
+    def inputs(self, observation: Any, columns: Sequence[int] | None = None) -> Any:
+        """What it reads of a batch of observations whose nodes have these `columns`."""
+        return as_tensors(observation, next(self.parameters()).device)
 
     def map_of(self, observation: Any) -> Tensor:
         """All that `encode` depends on: while this stays the same, so does the encoding."""
@@ -108,6 +113,9 @@ class PointerNetwork(Network):
         self.move_query = nn.Linear(width, _MOVE_WIDTH)
         self.nearness = nn.Parameter(torch.tensor(1.0))
         self.critic = _mlp(width, 2 * width, 1)
+
+    def inputs(self, observation: Any, columns: Sequence[int] | None = None) -> Any:
+        return widened(super().inputs(observation), columns)
 
     def map_of(self, observation: Observation) -> Tensor:
         return fixed_columns(observation["nodes"])
@@ -179,10 +187,14 @@ def build_network(settings: dict[str, int]) -> Network:
     return (RestockNetwork if "inputs" in settings else PointerNetwork)(**settings)
 
 
-def as_tensors(observation: Any, device: torch.device | str) -> Any:
-    if isinstance(observation, dict):
-        return {key: torch.as_tensor(value, device=device) for key, value in observation.items()}
-    return torch.as_tensor(observation, device=device)
+def as_tensors(
+    observation: Any, device: torch.device | str, columns: Sequence[int] | None = None
+) -> Any:
+    """With a compact env's `node_columns`, the nodes get back the columns that it left out."""
+    if not isinstance(observation, dict):
+        return torch.as_tensor(observation, device=device)
+    tensors = {key: torch.as_tensor(value, device=device) for key, value in observation.items()}
+    return widened(tensors, columns)
 
 
 def stacked(observations: Sequence[Any]) -> Any:

@@ -21,7 +21,6 @@ from .checkpoint import load_checkpoint, shipped_weights
 from .network import (
     Network,
     PointerNetwork,
-    as_tensors,
     in_evaluation_mode,
     require_fitting,
     stacked,
@@ -54,20 +53,20 @@ class Pretrained:
     def network_for(self, kind: str) -> Network:
         return _shipped(kind, self.device)
 
-    def greedy(self, network: Network) -> Policy:
-        return NetworkPolicy(network)
+    def greedy(self, network: Network, view: View) -> Policy:
+        return NetworkPolicy(network, view.node_columns)
 
     def policy(self, view: View, seed: int) -> Policy:
         network = self.network_for(view.kind)
         if (self.samples, self.starts, self.symmetries) == (1, False, 1):
-            return self.greedy(network)
+            return self.greedy(network, view)
         if view.features & UNCERTAIN:
             raise InputError(
                 f"best-of-many decoding is refused on the {view.kind}: "
                 "picking the best episode afterwards would use the future"
             )
         counts = self.samples, self.starts, self.symmetries
-        return BestOfMany(network, NetworkPolicy(network), view, seed, *counts)
+        return BestOfMany(network, NetworkPolicy(network, view.node_columns), view, seed, *counts)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,8 +78,9 @@ class _Given(Pretrained):
     network: Network = field(repr=False)
     by_recipe: bool = False
 
-    def greedy(self, network: Network) -> Policy:
-        return NetworkPolicy(network) if self.by_recipe else _UsersNetworkPolicy(network)
+    def greedy(self, network: Network, view: View) -> Policy:
+        kind = NetworkPolicy if self.by_recipe else _UsersNetworkPolicy
+        return kind(network, view.node_columns)
 
     def network_for(self, kind: str) -> Network:
         return self.network
@@ -128,8 +128,8 @@ def from_model(model: Any, parameters: dict[str, Any]) -> Any:
 class NetworkPolicy(Policy):
     """Greedy. It encodes again only when the map changes."""
 
-    def __init__(self, network: Network) -> None:
-        self.network, self._device = network, next(network.parameters()).device
+    def __init__(self, network: Network, columns: Sequence[int] | None = None) -> None:
+        self.network, self._columns = network, columns
         self.reset()
 
     def reset(self) -> None:
@@ -142,7 +142,7 @@ class NetworkPolicy(Policy):
     def act_on_batch(self, observations: Sequence[Any]) -> list[int]:
         require_fitting(self.network, observations[0])
         with torch.inference_mode(), in_evaluation_mode(self.network):
-            tensors = as_tensors(stacked(observations), self._device)
+            tensors = self.network.inputs(stacked(observations), self._columns)
             seen = self.network.map_of(tensors)
             if self._map is None or not torch.equal(seen, self._map):
                 self._map, self._encoding = seen, self.network.encode(tensors)

@@ -40,7 +40,9 @@ class AttentionPolicy(MaskableActorCriticPolicy):
     ) -> None:
         self._given = [network]  # in a list, so that torch does not register it yet
         self._size = {"width": width, "layers": layers, "heads": heads}
+        self._columns = None
         if isinstance(observation_space, spaces.Dict):
+            self._columns = getattr(observation_space.get("nodes"), "columns", None)
             keywords.setdefault("features_extractor_class", CombinedExtractor)
         keywords.setdefault("optimizer_class", MuonAdam)
         super().__init__(observation_space, action_space, lr_schedule, **keywords)
@@ -58,7 +60,7 @@ class AttentionPolicy(MaskableActorCriticPolicy):
     def _judge(
         self, observation: Any, masks: Any
     ) -> tuple[MaskableCategoricalDistribution, Tensor]:
-        logits, values = self.network(observation)
+        logits, values = self.network(self.network.inputs(observation, self._columns))
         distribution = MaskableCategoricalDistribution(logits.shape[1])
         distribution.proba_distribution(logits.contiguous())
         if masks is not None:

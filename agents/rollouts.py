@@ -10,7 +10,7 @@ from torch import Tensor
 
 from vrpgym.envs import RoutingVectorEnv
 
-from .network import Network, as_tensors
+from .network import Network
 
 Chooser = Callable[[Tensor, int], Tensor]  # (logits, step) -> actions
 
@@ -48,7 +48,9 @@ def roll_out(
     chances: list[Tensor] = []
     encoding = None
     while running.any():
-        tensors = as_tensors(transform(observation) if transform else observation, device)
+        tensors = network.inputs(
+            transform(observation) if transform else observation, envs.node_columns
+        )
         if not (steps and once):
             encoding = network.encode(tensors, sharing if once else 1)
         logits, _ = network.decode(encoding, tensors)

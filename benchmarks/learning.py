@@ -122,7 +122,7 @@ def larger() -> None:
 def weights() -> None:
     facts = {
         name: load_checkpoint(shipped_weights(name)).facts
-        for name in (*FIRST_STAGES, *vrpgym.ENV_IDS)
+        for name in (*FIRST_STAGES, *PROBLEMS, "restock")
     }
     rows = [
         [

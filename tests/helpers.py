@@ -10,8 +10,9 @@ from vrpgym.instances.problems import FEATURES, UNCERTAIN
 from vrpgym.methods.registry import methods
 
 KINDS = list(vrpgym.ENV_IDS)
-PROBLEMS = [kind for kind in KINDS if kind != "restock"]
-QUICK = {"sisr": 300, "rollout": 300, "pyvrp": 30}
+BATCHED = [kind for kind in KINDS if kind != "dispatch"]  # the action is one number
+PROBLEMS = [kind for kind in BATCHED if kind != "restock"]
+QUICK = {"sisr": 300, "rollout": 300, "pyvrp": 30, "lookahead": 100, "greedy": 100, "lazy": 100}
 
 
 def make(kind, **options):
@@ -30,7 +31,8 @@ def pairs(role, kinds=KINDS):
 
 
 def quick(name):
-    return {"iterations": QUICK.get(name, 3)}
+    few_futures = {"futures": 3} if name in ("icd", "lookahead") else {}
+    return {"iterations": QUICK.get(name, 3), **few_futures}
 
 
 def finish(env, policy, observation):

@@ -61,12 +61,16 @@ def golden_episode(kind):
         for array in observation.values() if isinstance(observation, dict) else [observation]:
             total += float(array.ravel() @ np.sqrt(1 + np.arange(array.size)))
         legal = np.flatnonzero(env.action_masks())
-        observation, _, ended, _, info = env.step(legal[(2 + 5 * len(env.actions)) % len(legal)])
+        action = legal[(2 + 5 * len(env.actions)) % len(legal)]
+        if env.view.has_solver:
+            action = np.arange(env.view.max_nodes) % 2
+        observation, _, ended, _, info = env.step(action)
     return {"actions": env.actions, "cost": info["cost"], "observed": total}
 
 
 def suites():
-    return {name: [vrpgym.suite(name)[index].fingerprint for index in (0, -1)] for name in SUITES}
+    names = (name for name in SUITES if name != "euro-neurips")  # its files are not shipped
+    return {name: [vrpgym.suite(name)[index].fingerprint for index in (0, -1)] for name in names}
 
 
 if __name__ == "__main__":

@@ -42,7 +42,7 @@ def add_variant(data, has, random, metric):
 @st.composite
 def instances(draw, problem, most=6, metric=False, stranded=False):
     random = np.random.default_rng(draw(st.integers(0, 2**32)))
-    is_general = problem == "vrp"
+    is_general, is_timed = problem == "vrp", problem in ("vrptw", "dvrp", "waves")
     has = {name for name in FEATURES if is_general and draw(st.booleans())}
     depots = 1 + (problem.startswith("md") or "num_depots" in has)
     customers = draw(st.integers(1, most))
@@ -62,13 +62,13 @@ def instances(draw, problem, most=6, metric=False, stranded=False):
     else:
         data["service_times"] = random.integers(0, 2, customers)
         data["vehicles"] = draw(
-            st.sampled_from([1, 2] if problem == "dvrp" else [None, None, 1, 2])
+            st.sampled_from({"dvrp": [1, 2], "waves": [None]}.get(problem, [None, None, 1, 2]))
         )
-    if problem in ("vrptw", "dvrp") or "time_windows" in has:
+    if is_timed or "time_windows" in has:
         opens = random.integers(0, 9, nodes)
         data["time_windows"] = np.column_stack([opens, opens + random.integers(4, 12, nodes)])
         data["time_windows"][:depots] = [(0, 22), (1, 20)][:depots]
-    if problem not in ("vrptw", "dvrp") and not stochastic and draw(st.booleans()):
+    if not is_timed and not stochastic and draw(st.booleans()):
         data["route_limit"] = random.integers(9, 15, depots).tolist()
     if problem == "vrpspd" or "pickups" in has:
         data["pickups"] = random.choice([0, 0.1, 0.3, 0.5], customers)
@@ -82,6 +82,8 @@ def instances(draw, problem, most=6, metric=False, stranded=False):
             lateness_weight=2,
             flow_weight=0.5,
         )
+    if problem == "waves":
+        data["waves"] = vrpgym.Waves(length=2, candidates=3, count=draw(st.integers(1, 4)))
     add_variant(data, has, random, metric)
     try:
         instance = vrpgym.Instance(problem, **data)

@@ -150,7 +150,7 @@ def test_best_of_many_is_never_worse_than_greedy(kind):
     assert gain.max() > 0
 
 
-@pytest.mark.parametrize("kind", KINDS[4:-1])
+@pytest.mark.parametrize("kind", [*PROBLEMS[4:], "restock"])
 def test_best_of_many_is_refused_where_it_would_use_the_future(kind):
     with pytest.raises(InputError, match="future"):
         vrpgym.make_policy("pretrained", make(kind), symmetries=8)
@@ -189,7 +189,7 @@ def test_an_interrupted_run_resumes_to_the_same_weights(tmp_path):
     assert warm.facts["score"]["cost"] < warm.facts["score"]["baseline"] * 1.5
 
 
-@pytest.mark.parametrize("kind", KINDS[:-1])
+@pytest.mark.parametrize("kind", [*PROBLEMS, "restock"])
 def test_the_shipped_weights_reach_their_recorded_scores(kind):
     checkpoint, recipe = load_checkpoint(shipped_weights(kind)), load_recipe(kind)
     score = Validation(recipe).score(checkpoint.network)

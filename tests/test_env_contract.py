@@ -8,7 +8,7 @@ import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
-from helpers import KINDS, PROBLEMS, finish, make, play, same, square
+from helpers import BATCHED, KINDS, PROBLEMS, finish, make, play, same, square
 
 import vrpgym
 from vrpgym import ActionError, InputError
@@ -40,7 +40,7 @@ def assert_batch_equals_sync(kind, mode, size=3, steps=70, **options):
 
 
 @pytest.mark.parametrize("mode", AutoresetMode)
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", BATCHED)
 def test_a_batch_equals_sync_vector_env(kind, mode):
     assert_batch_equals_sync(kind, mode, num_customers=5)
 
@@ -106,7 +106,7 @@ def test_a_whole_batch_may_end_at_once_with_a_route_per_customer(collecting):
     assert list(info["routes"]) == [[[0, 1, 0], [0, 2, 0], [0, 3, 0]]] * 200
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", BATCHED)
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
 def test_a_copy_goes_on_alike(kind, clone):
     envs = gym.make_vec(vrpgym.ENV_IDS[kind], num_envs=2, num_customers=4)

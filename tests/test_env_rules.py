@@ -2,7 +2,7 @@ import copy
 
 import numpy as np
 import pytest
-from helpers import KINDS, actions_of, drive, every_plan, make, square
+from helpers import BATCHED, actions_of, drive, every_plan, make, square
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from strategies import instances
@@ -26,7 +26,7 @@ PARTS = (
 )
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", BATCHED)
 @settings(max_examples=120)
 @given(data=st.data(), seed=st.integers(0, 2**32), care=st.sampled_from([0, 0.8, 2]))
 def test_any_actions_end_and_the_checker_agrees(kind, data, seed, care):
@@ -38,14 +38,18 @@ def test_any_actions_end_and_the_checker_agrees(kind, data, seed, care):
         False,
     )
     fleet = (instance.vehicles[0], instance.day.slices) if instance.day else ()
+    bound = step_bound(
+        instance.episode_nodes - instance.num_depots,
+        len(instance.fleet or ()) + instance.num_depots,
+        *fleet,
+    )
+    bound += instance.waves.count if instance.waves else kind == "vrp"
     observation, _ = env.reset(seed=seed)
     while not ended:
         mask = env.action_masks()
         assert mask.any()
         assert observation in env.observation_space
-        assert len(rewards) < step_bound(
-            instance.num_customers, len(instance.fleet or ()) + instance.num_depots, *fleet
-        ) + (kind == "vrp")
+        assert len(rewards) < bound
         observation, reward, ended, truncated, info = env.step(
             (random.random(len(mask)) + care * mask).argmax()
         )

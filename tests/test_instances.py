@@ -66,7 +66,7 @@ def test_a_poisson_law_is_scipys(mean):
 
 
 @pytest.mark.parametrize("layout", ["uniform", "clustered"])
-@pytest.mark.parametrize("problem", PROBLEMS[:-1])
+@pytest.mark.parametrize("problem", [problem for problem in PROBLEMS if problem != "vrp"])
 def test_generate_gives_what_the_env_draws(problem, layout):
     env = make(problem, num_customers=15, layout=layout)
     env.reset(seed=4)

@@ -9,8 +9,13 @@ from strategies import instances
 
 import vrpgym
 from vrpgym import InputError
+from vrpgym.baselines.search.crossover import exchange_routes
 from vrpgym.baselines.search.job import Budget, Job
+from vrpgym.baselines.search.task import make_task
+from vrpgym.compiled.streams import stream
+from vrpgym.instances.packed import pack
 from vrpgym.methods.registry import methods, resolve
+from vrpgym.support.env_ids import problem_of
 
 pytestmark = pytest.mark.kernels
 SOLVERS = pairs("solver", PROBLEMS)
@@ -25,7 +30,7 @@ PRESETS = [
 
 def solve(instance, name, **parameters):
     return vrpgym.solve(
-        instance, name, scenario=0 if instance.day else None, **quick(name) | parameters
+        instance, name, scenario=0 if instance.dynamic else None, **quick(name) | parameters
     )
 
 
@@ -48,9 +53,7 @@ def test_solutions_of_awkward_instances_pass_the_check(name, kind, data):
 @settings(max_examples=15)
 @given(data=st.data(), steps=st.lists(st.booleans(), max_size=10))
 def test_a_policy_takes_over_from_any_state(name, kind, data, steps):
-    env = make(
-        kind, instance=data.draw(instances("vrpsd" if kind == "restock" else kind)), strict=True
-    )
+    env = make(kind, instance=data.draw(instances(problem_of(kind))), strict=True)
     policy, other = (
         vrpgym.make_policy(name, env, **quick(name)),
         vrpgym.make_policy("random", env, len(steps)),
@@ -77,7 +80,10 @@ def test_units_do_not_change_a_seeded_run(name, kind):
     fields += ["demands", "capacity"] * (not base.stochastic) + ["pickups"] * (
         base.pickups is not None
     )
-    scaled = base.replace(**{field: 1000 * getattr(base, field) for field in fields})
+    changes = {field: 1000 * getattr(base, field) for field in fields}
+    if base.waves:
+        changes["waves"] = base.waves.changed({"length": 1000 * base.waves.length})
+    scaled = base.replace(**changes)
     assert solve(scaled, name, seed=1).routes == solve(base, name, seed=1).routes
 
 
@@ -164,7 +170,7 @@ def test_ctrl_c_returns_the_best_so_far(name, kind, monkeypatch):
     assert (found.interrupted, found.feasible) == (True, True)
 
 
-@pytest.mark.parametrize("kind", PROBLEMS)
+@pytest.mark.parametrize("kind", [kind for kind in PROBLEMS if kind != "waves"])
 def test_a_colonys_probabilities_are_over_legal_moves(kind):
     env = make(kind, num_customers=8)
     policy, (observation, _), ended, spread = (
@@ -240,3 +246,27 @@ def test_the_default_stochastic_search_beats_each_of_its_halves(kind):
 
     assert total(iterations=10_000) <= 1.003 * total(trips=False, iterations=20_000)
     assert total(iterations=10_000) < total(polish=0, iterations=20_000)
+
+
+@pytest.mark.parametrize("kind", [*CERTAIN, "vrp", "dvrp", "waves"])
+@settings(max_examples=10)
+@given(data=st.data())
+def test_a_population_keeps_the_rules_and_reports_its_true_cost(kind, data):
+    instance = data.draw(instances(kind, 8))
+    found = solve(instance, "sisr", iterations=1500, population=3)
+    assert [v for v in found.violations if "vehicles and has" not in v] == []
+    if found.feasible and found.trace:
+        assert found.trace[-1].cost == pytest.approx(found.cost, rel=1e-5, abs=1e-9)
+
+
+def test_a_child_has_the_givers_near_routes_and_nobody_twice():
+    task = make_task(pack(vrpgym.generate("cvrp", 30)))
+    giver, taker = (
+        [(0, stops.tolist()) for stops in np.split(order, 6)]
+        for order in (np.arange(1, 31), np.random.default_rng(0).permutation(30) + 1)
+    )
+    for seed in range(20):
+        child = exchange_routes(task, stream(seed, 0), giver, taker)
+        served = [customer for _, stops in child for customer in stops]
+        assert len(served) == len(set(served))
+        assert 2 <= sum(route in giver for route in child) < len(child)

@@ -60,7 +60,38 @@ def test_requests_are_unseen_until_release(name, kind, hide_future):
     assert same(*histories)
 
 
-@pytest.mark.parametrize("kind", ["vrpsd", "dvrp", "restock"])
+def spliced(early, late, time):
+    """The requests of one day until `time`, and those of another after it."""
+    parts = ("demands", "release_times", "time_windows", "places", "service_times")
+    before, after = early.release_times <= time, late.release_times > time
+    return Scenario(
+        *(np.concatenate([getattr(early, p)[before], getattr(late, p)[after]]) for p in parts)
+    )
+
+
+@pytest.mark.parametrize(("name", "kind"), pairs("policy", ["waves", "dispatch"]))
+def test_a_waves_requests_are_unseen_until_it_comes(name, kind):
+    city = vrpgym.generate("waves", 12)
+    first, second = (vrpgym.draw_scenario(city, seed) for seed in (1, 2))
+    histories = [
+        history(name, kind, city, day, lambda env: env.view.state.slice == 3)
+        for day in (first, spliced(first, second, 3))
+    ]
+    assert len(histories[0]) >= 3
+    assert same(*histories)
+
+
+def test_the_view_of_waves_holds_no_later_request_even_of_an_earlier_episode():
+    env = make("waves", instance=vrpgym.generate("waves", 12))
+    finish(env, vrpgym.make_policy("nearest", env), env.reset(seed=1)[0])
+    observation, _ = env.reset(seed=1)
+    known = env.view.state.requests
+    assert known.count == np.sum(env.scenario.release_times <= 1) < len(env.scenario.places)
+    for array in (known.place, known.demand, known.due, known.last_wave, observation["nodes"]):
+        assert not array[known.count :].any()
+
+
+@pytest.mark.parametrize("kind", ["vrpsd", "dvrp", "restock", "waves", "dispatch"])
 def test_a_planning_copy_keeps_the_past_and_draws_its_own_future(kind):
     instance, futures = vrpgym.generate(problem_of(kind), 12), []
     field = "release_times" if kind == "dvrp" else "demands"
@@ -69,7 +100,8 @@ def test_a_planning_copy_keeps_the_past_and_draws_its_own_future(kind):
         env.reset(seed=seed)
         twin = env.planning_copy(seed=1)
         assert not same(getattr(twin.scenario, field), getattr(env.scenario, field))
-        futures.append(getattr(twin.scenario, field))
+        is_hidden = twin.scenario.release_times > 1 if instance.waves else slice(None)
+        futures.append(getattr(twin.scenario, field)[is_hidden])
         finish(twin, vrpgym.make_policy("random", twin), None)
         assert env.view.state.steps == 0
     assert same(*futures)

@@ -37,8 +37,8 @@ def test_the_view_refuses_every_write(kind):
             array[1] = 0
     scratch = copy.deepcopy(state)
     scratch.peak_load, scratch.status[1] = 5.0, 0
-    env.step(1)
-    assert (state.steps, scratch.steps) == (1, 0)
+    env.step(vrpgym.make_policy("nearest", env)(env.observe()))
+    assert state.steps > scratch.steps == 0
 
 
 def test_the_checker_catches_a_policy_that_gets_past_the_view():
