@@ -6,6 +6,7 @@ Dispatch Waves Problem".
 
 import dataclasses
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,12 +22,14 @@ from ..planning.planner import Planner
 from ..planning.waves import Nodes, must_leave, task_with_departures, waiting_requests
 from ..reference.sisr import Sisr
 from ..search.costs import keeps_rules
-from ..search.parameters import Positive, Share, Size
+from ..search.parameters import Share, Size
 from ..search.task import Task
 from ..search.tours import KindAndStops, routes_of
 from .dispatchers import Dispatcher
 
 _DEFAULT_SHARE = 0.02  # of a planner's default iterations go to each future
+# `sisr` starts from the last future's plan, and has no time to spare for the coldest moves.
+_SHORT_SEARCH: dict[str, Any] = {"last_temperature": 0.07, "population": 1, "savings_start": False}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +45,6 @@ class Icd(Dispatcher):
         leave_from: A request leaves now if it does in this share of a round's futures.
         wait_below: It waits if it does in less than this share. In the end, so do the undecided.
         routing_share: Of a wave's time is kept for its routes.
-        warm_temperature: `sisr` goes on from the last future's plan, at this first temperature.
     """
 
     rounds: Size = 3
@@ -50,8 +52,7 @@ class Icd(Dispatcher):
     horizon: Size = 1
     leave_from: Share = 0.5
     wait_below: Share = 0.2
-    routing_share: Share = 0.05
-    warm_temperature: Positive = 0.5
+    routing_share: Share = 0.08
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -82,9 +83,8 @@ class Icd(Dispatcher):
         planner = dataclasses.replace(planner, iterations=iterations)
         if not isinstance(planner, Sisr):
             return planner
-        return dataclasses.replace(
-            planner, first_temperature=self.warm_temperature, population=1, savings_start=False
-        )
+        unset = {k: v for k, v in _SHORT_SEARCH.items() if getattr(planner, k) == getattr(Sisr, k)}
+        return dataclasses.replace(planner, **unset)
 
 
 class _Vote:
