@@ -7,7 +7,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo install test test-bounds test-libraries lint wheel-check
 
-demo: .venv/.agents
+demo: .venv/.demo-kernels
 	$(BIN)/vrpgym evaluate demo
 
 install: .venv/.everything
@@ -45,6 +45,10 @@ $(BIN)/python:
 
 .venv/.agents: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e '.[agents]'
+	touch $@
+
+.venv/.demo-kernels: .venv/.agents
+	$(BIN)/vrpgym compile demo
 	touch $@
 
 .venv/.everything: pyproject.toml constraints.txt | $(BIN)/python

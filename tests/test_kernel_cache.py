@@ -1,10 +1,13 @@
-"""Each test runs a small package of kernels in a process of its own."""
+"""Compiling, and the cache. Its tests run a small package of kernels in a process of their own."""
 
 import os
 import subprocess
 import sys
 
 import pytest
+from helpers import command
+
+from vrpgym.compiled import Record, Switch, kernel
 
 FILES = {
     "__init__.py": "",
@@ -73,3 +76,30 @@ def test_a_full_disk_costs_only_time(run, tmp_path):
     assert said.startswith("21 compiled")
     assert said.count("cannot be kept") == 1
     assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+
+
+def test_the_compile_command_rehearses_each_named_method_and_no_users_code():
+    policies = ("--policy", "savings", "--policy", "os:abort", "--policy", "insertion")
+    line = command("compile", "--env", "CVRP", "--jobs", 2, *policies)
+    done = subprocess.run(line, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    ready = [text.split()[1] for text in done.stderr.splitlines() if "is ready" in text]
+    assert sorted(ready) == ["random", "savings"]
+
+
+def test_a_branch_that_a_switch_rules_out_is_never_compiled(tmp_path, monkeypatch):
+    monkeypatch.setenv("VRPGYM_CACHE", str(tmp_path))
+
+    class Settings(Record):
+        rare: Switch
+
+    @kernel
+    def seldom_needed(x: int) -> int:
+        return x + 1
+
+    @kernel
+    def answer(settings, x: int) -> int:
+        return seldom_needed(x) if settings.rare else x
+
+    assert (answer(Settings(), 1), len(seldom_needed.signatures)) == (1, 0)
+    assert (answer(Settings(rare=True), 1), len(seldom_needed.signatures)) == (2, 1)

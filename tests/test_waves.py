@@ -204,6 +204,7 @@ def test_icd_beats_sending_at_once_and_hindsight_beats_icd(kind):
     )
     assert results["icd"].cost.mean < 0.9 * results["greedy"].cost.mean
     assert results["icd"].gap.mean > 0
+    assert (results["icd"].mean("decisions") == 6) == (kind == "dispatch")
 
 
 @pytest.mark.parametrize("solver", ["savings", "acs", Acs(ants=2)])

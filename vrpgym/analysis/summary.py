@@ -131,7 +131,7 @@ class PolicySummary:
         self.totals.update({key: row[key] for key in PARTS if key in row})
         seconds = row.get("seconds", 0)  # None for a plan from elsewhere, whose time is not known
         self.totals.update({"seconds": math.nan if seconds is None else seconds})
-        self.totals["decisions"] += len(row["actions"])
+        self.totals["decisions"] += row.get("decisions", len(row["actions"]))
         if "trace_costs" in row and len(self.traces) < _KEPT_TRACES:
             self.traces.append(row)
         for name, score in (("cheapest", -cost), ("dearest", cost)):

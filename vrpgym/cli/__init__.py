@@ -35,6 +35,7 @@ class _Command(TyperCommand):
 
 
 app.command("evaluate", cls=_Command)(evaluating.evaluate)
+app.command("compile", cls=_Command)(evaluating.compile_ahead)
 app.command("report", cls=_Command)(evaluating.report)
 app.command("render", cls=_Command)(evaluating.render)
 app.command("solve", cls=_Command)(solving.solve)

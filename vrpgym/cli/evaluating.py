@@ -1,5 +1,6 @@
-"""`vrpgym evaluate`, `report` and `render`."""
+"""`vrpgym evaluate`, `compile`, `report` and `render`."""
 
+import time
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -78,6 +79,27 @@ def evaluate(
             f"{results.errors:,} episodes failed; the `error` and `traceback` of their rows say why"
         )
         raise Exit(1)
+
+
+def compile_ahead(
+    config: Annotated[
+        str | None, Argument(help="A TOML file, or a name from `vrpgym list configs`.")
+    ] = None,
+    env: Annotated[Texts, Option(help="A name from `vrpgym list envs`. Repeat it.")] = None,
+    policy: Annotated[Texts, Option(help="A name from `vrpgym list methods`. Repeat it.")] = None,
+    jobs: Annotated[int | None, Option(help="Processes. Default: one per core.", min=1)] = None,
+) -> None:
+    """Compile what an evaluation will need, on all cores. Without this, it compiles on one."""
+    from ..evaluation.compiling import rehearsals_for, rehearse
+    from ..evaluation.experiment import make_experiment
+
+    given = {"env": env, "policies": policy or (None if config else ["random"])}
+    experiment = make_experiment(config, {key: value for key, value in given.items() if value})
+    began, rehearsals = time.monotonic(), rehearsals_for(experiment)
+    say(f"compiling {', '.join(dict.fromkeys(rehearsal.method for rehearsal in rehearsals))}")
+    for count, (kind, method) in enumerate(rehearse(rehearsals, jobs), 1):
+        seconds = time.monotonic() - began
+        say(f"{method} on the {kind} is ready ({count} of {len(rehearsals)}, {seconds:.0f} s)")
 
 
 def report(

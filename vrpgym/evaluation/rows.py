@@ -105,6 +105,8 @@ def finished_row(
         "seconds": None if math.isnan(seconds) else seconds,
         "actions": env.actions,
     }
+    if env.view.has_solver:  # its actions are the moves that the decisions came to
+        row["decisions"] = len(episode.instance.wave_numbers)
     if episode.instance.day:
         row["unavoidable"] = unavoidable_cost(episode.instance, env.scenario)
     return row

@@ -89,6 +89,14 @@ def _serve_parent(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def process_pool(workers: int) -> Any:
+    import loky
+
+    return loky.ProcessPoolExecutor(
+        workers, initializer=_serve_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
+
+
 def _on_processes(units: Iterable[Unit], jobs: int) -> Generator[list[Row]]:
     """A pool per process, because one that dies breaks its whole pool."""
     import loky
@@ -99,9 +107,7 @@ def _on_processes(units: Iterable[Unit], jobs: int) -> Generator[list[Row]]:
     def run(payload: bytes) -> list[Row]:
         lane = threading.get_ident()
         if lane not in pools and not closing.is_set():
-            pools[lane] = loky.ProcessPoolExecutor(
-                1, initializer=_serve_parent, initargs=(os.getpid(),), env=_ONE_THREAD
-            )
+            pools[lane] = process_pool(1)
         try:
             return list(pools[lane].submit(_run_packed, payload).result())
         except loky.BrokenProcessPool:
