@@ -207,11 +207,12 @@ def test_icd_beats_sending_at_once_and_hindsight_beats_icd(kind):
     assert (results["icd"].mean("decisions") == 6) == (kind == "dispatch")
 
 
+@pytest.mark.parametrize("preset", ["default", "paper"])
 @pytest.mark.parametrize("solver", ["savings", "acs", Acs(ants=2)])
-def test_icd_takes_any_planner(solver):
+def test_icd_takes_any_planner(solver, preset):
     env = make("waves", num_customers=12, strict=True)
     budget = {} if solver == "savings" else {"iterations": 2}
-    policy = vrpgym.make_policy("icd", env, solver=solver, futures=2, **budget)
+    policy = vrpgym.make_policy("icd", env, solver=solver, preset=preset, futures=2, **budget)
     info = finish(env, policy, env.reset(seed=0)[0])
     assert info["feasible"]
     assert any(

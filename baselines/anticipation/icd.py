@@ -6,28 +6,30 @@ Dispatch Waves Problem".
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vrpgym.compiled import working_time
+from vrpgym.compiled import Floats, working_time
 from vrpgym.compiled.streams import PLANNING, derive
 from vrpgym.envs import View
 from vrpgym.envs.planning import continued
-from vrpgym.instances.requests import departures
+from vrpgym.instances.requests import departures, routing_instance
 from vrpgym.support.errors import InputError
 
 from ..planning.planner import Planner
 from ..planning.waves import Nodes, must_leave, task_with_departures, waiting_requests
 from ..reference.sisr import Sisr
 from ..search.costs import keeps_rules
-from ..search.parameters import Share, Size
+from ..search.parameters import NonNegative, Share, Size
 from ..search.task import Task
 from ..search.tours import KindAndStops, routes_of
 from .dispatchers import Dispatcher
 
 _DEFAULT_SHARE = 0.02  # of a planner's default iterations go to each future
+_FILLING_SHARE = 0.06  # of a wave's time
+_GLANCE = 1500  # iterations that tell what a request costs on average
 # `sisr` starts from the last future's plan, and has no time to spare for the coldest moves.
 _SHORT_SEARCH: dict[str, Any] = {"last_temperature": 0.07, "population": 1, "savings_start": False}
 
@@ -43,16 +45,24 @@ class Icd(Dispatcher):
         futures: In a round.
         horizon: The waves that a future has.
         leave_from: A request leaves now if it does in this share of a round's futures.
-        wait_below: It waits if it does in less than this share. In the end, so do the undecided.
+        wait_below: It waits if it does in less than this share.
+        fill: In the last round, a request's share times this many mean costs of a request is its
+            prize, and those leave whose prizes pay for their place on a route. With 0 the last
+            round is like the others, and the undecided wait.
         routing_share: Of a wave's time is kept for its routes.
     """
+
+    PRESETS: ClassVar[dict[str, dict[str, Any]]] = {
+        "paper": {"leave_from": 0.5, "wait_below": 0.2, "fill": 0.0}
+    }
 
     rounds: Size = 3
     futures: Size = 30
     horizon: Size = 1
-    leave_from: Share = 0.5
-    wait_below: Share = 0.2
-    routing_share: Share = 0.08
+    leave_from: Share = 0.65
+    wait_below: Share = 0.15
+    fill: NonNegative = 2.0
+    routing_share: Share = 0.06
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -63,7 +73,8 @@ class Icd(Dispatcher):
         vote = _Vote(view, self.horizon)
         planner, until = self._planner_of_futures(), working_time()
         if self.time_limit:
-            until += self.time_limit * (1 if view.has_solver else 1 - self.routing_share)
+            kept = self.routing_share * (not view.has_solver) + _FILLING_SHARE * bool(self.fill)
+            until += self.time_limit * (1 - kept)
         for turn in range(self.rounds):
             if (vote.leaves | vote.waits).all():
                 break
@@ -74,8 +85,26 @@ class Icd(Dispatcher):
                 own_seed = derive(seed, PLANNING, view.state.slice, turn, future)
                 shares += vote.leaving_in_a_future(planner, own_seed, seconds)
             shares /= self.futures
+            if self.fill and turn == self.rounds - 1:
+                return self._worth_their_place(vote, shares, seed)
             vote.fix(shares >= self.leave_from, shares < self.wait_below)
         return vote.waiting[vote.leaves]
+
+    def _worth_their_place(self, vote: "_Vote", shares: Floats, seed: int) -> Nodes:
+        """Each future fills the routes with other requests, so a majority would leave them half empty."""
+        view, nodes = vote.view, np.concatenate([[0], vote.waiting])
+        now = departures(view.problem)[view.state.slice]
+        wave = routing_instance(view.instance, view.state.requests, nodes, now)
+        mean_cost = Sisr(iterations=_GLANCE).solve(wave, seed, None).cost / len(shares)
+        prizes = np.where(vote.leaves, np.inf, self.fill * mean_cost * shares)
+        if not prizes.any():
+            return vote.waiting[vote.leaves]
+        nodes = np.concatenate([[0], vote.waiting[prizes > 0]])
+        wave = routing_instance(view.instance, view.state.requests, nodes, now)
+        seconds = self.time_limit and _FILLING_SHARE * self.time_limit
+        sisr = Sisr(time_limit=seconds, iterations=self.iterations)
+        found = sisr.solve(wave.replace(problem="vrp", prizes=prizes[prizes > 0]), seed, None)
+        return np.sort(nodes[[stop for route in found.routes for stop in route[1:-1]]])
 
     def _planner_of_futures(self) -> Planner:
         planner = self.planner()

@@ -1,6 +1,7 @@
 """The picture of a scene: its map, and beside it the loads or the timeline."""
 
 import itertools
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -115,9 +116,12 @@ def _draw_map(scene: Scene, axes: Axes) -> None:
         markersize=11,
         fillstyle="none",
     )
+    at_place = defaultdict(list)  # requests may share one
     for node in range(len(places) if len(places) <= _LABELLED_NODES else depots * (depots > 1)):
         if node not in hidden:
-            axes.annotate(str(node), places[node], (5, 5), textcoords="offset points", fontsize=7)
+            at_place[tuple(places[node])].append(str(node))
+    for place, names in at_place.items():
+        axes.annotate(", ".join(names), place, (5, 5), textcoords="offset points", fontsize=7)
     axes.set_aspect("equal", "datalim")
     axes.set_title(
         "Routes"
