@@ -12,7 +12,8 @@ from vrpgym.reports.tables import tables_of
 HEAD = """# Leaderboard
 
 Every applicable policy on the first 20 instances of each problem's 20-customer suite. Planners get
-0.1 s an episode, and `optimal` has the suite that is small enough for it. `python benchmarks/leaderboard.py`
+0.1 s an episode, and `icd` has three futures a round to fit into that. `optimal` has the suite that
+is small enough for it. `python benchmarks/leaderboard.py`
 writes this page from [the config](../configs/leaderboard.toml), on [this hardware](benchmarks.md#hardware).
 
 The intervals are wide because instances differ. To tell two policies apart, read the paired differences

@@ -32,7 +32,7 @@ def runs_for(instance: vrpgym.Instance, effort: int) -> list[dict[str, Any]]:
     customers = instance.num_customers
     if instance.stochastic:
         # Whole tours settle early, so several runs gain more than a long one.
-        count = {(1, 100): 3, (3, 100): 3, (3, 50): 5}.get((instance.num_depots, customers), 1)
+        count = {(1, 100): 3, (3, 100): 2, (3, 50): 4}.get((instance.num_depots, customers), 1)
         evolving = {"iterations": 1000 * customers, "population": 6, "polish": 0.3}
         others = [evolving | {"seed": seed} for seed in range(1, effort * count)]
         return [{"iterations": 500 * customers}, *others]

@@ -13,6 +13,7 @@ from strategies import instances
 
 import vrpgym
 from vrpgym import ActionError, InputError, Scenario, Waves
+from vrpgym.baselines.anticipation.icd import Icd
 from vrpgym.baselines.papers.acs import Acs
 from vrpgym.instances.euro_neurips import TEAMS, published_days
 
@@ -234,3 +235,11 @@ def test_lookahead_beats_planning_for_the_known_requests_alone():
     policies = {"lookahead": "lookahead(iterations=4000)", "sisr": "sisr(iterations=4000)"}
     results = vrpgym.evaluate("DVRP", policies, suite="dvrp20", instances=12, scenarios=1)
     assert results["lookahead"].cost.mean < results["sisr"].cost.mean
+
+
+def test_a_days_time_limit_is_shared_among_its_waves(monkeypatch):
+    limits = []
+    monkeypatch.setattr(Icd, "choose", lambda icd, *_: limits.append(icd.time_limit) or [])
+    env = make("dispatch", num_customers=8, solver_iterations=10)
+    play(env, vrpgym.make_policy("icd", env, episode_time_limit=3))
+    assert limits == [0.5] * 6

@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 from vrpgym.compiled import working_time
 from vrpgym.envs import View
@@ -33,13 +33,17 @@ class Dispatcher(Checked):
 
     Attributes:
         time_limit: Seconds for one wave: to choose, and in Waves-v0 to route.
-        iterations: For a wave's routes. With neither limit, the solver's default applies.
+        iterations: For a wave's routes. With no limit at all, the solver's default applies.
+        patience: Of each search, as for a planner.
+        episode_time_limit: Seconds for a day, which its waves share evenly.
         solver: The planner that routes, by name or as an object.
         solver_parameters: Its own.
     """
 
     time_limit: Positive | None = None
     iterations: Count | None = None
+    patience: Count | None = None
+    episode_time_limit: Positive | None = None
     solver: Any = "sisr"
     solver_parameters: dict[str, Any] = field(default_factory=dict)
 
@@ -48,9 +52,17 @@ class Dispatcher(Checked):
 
     def planner(self) -> Planner:
         planner = inner_planner(self.solver, self.solver_parameters, "waves")
+        planner = dataclasses.replace(planner, patience=self.patience or planner.patience)
         if self.time_limit is None and self.iterations is None:
             return planner
         return dataclasses.replace(planner, time_limit=self.time_limit, iterations=self.iterations)
+
+    def for_each_of(self, waves: int) -> Self:
+        """With its wave's part of `episode_time_limit` as a `time_limit`."""
+        if self.episode_time_limit is None:
+            return self
+        share = self.episode_time_limit / waves
+        return dataclasses.replace(self, time_limit=min(share, self.time_limit or share))
 
     def policy(self, view: View, seed: int) -> Policy:
         return _Dispatching(self, view, seed)
@@ -58,15 +70,16 @@ class Dispatcher(Checked):
 
 class _Dispatching(WaveFollower):
     def __init__(self, dispatcher: Dispatcher, view: View, seed: int) -> None:
-        self.dispatcher, self._planner = dispatcher, dispatcher.planner()
-        super().__init__(self._planner, view, seed)
+        self.dispatcher = dispatcher
+        super().__init__(dispatcher.planner(), view, seed)
 
     def choose(self) -> Nodes:
         began = working_time()
-        chosen = self.dispatcher.choose(self.view, self.seed)
-        if limit := self.dispatcher.time_limit:
+        dispatcher = self.dispatcher.for_each_of(len(self.view.instance.wave_numbers))
+        chosen = dispatcher.choose(self.view, self.seed)
+        if limit := dispatcher.time_limit:
             left = max(limit - (working_time() - began), _LEAST_SHARE * limit)
-            self.planner = dataclasses.replace(self._planner, time_limit=left)
+            self.planner = dataclasses.replace(dispatcher.planner(), time_limit=left)
         return chosen
 
 
