@@ -29,6 +29,7 @@ from ..search.tours import KindAndStops, make_tour, routes_of, store
 Routes = list[KindAndStops]
 
 _MYOPIC_SHARE = 0.1  # of a slice's budget goes to the plan for the known requests alone
+_DRAWING_SHARE, _FEWEST_FUTURES = 0.6, 4  # of its time may pass while futures are drawn
 _DEFAULT_ITERATIONS = 400  # per customer
 _SCREENS = (4, 12)  # after so many futures, a plan that is clearly behind is dropped
 
@@ -85,10 +86,23 @@ class _LookingAhead(DayFollower):
         if self.sisr.iterations is None and budget.iterations:
             budget.iterations = _DEFAULT_ITERATIONS * max(len(task.customers), 10)
         candidates = [self._myopic_plan(task, budget, warm), *([warm] if warm else [])]
-        routes = _Futures(self.settings, self.view, self.seed).best_plan(candidates, budget)
+        futures, routes = self._draw_futures(budget), candidates[0]
+        if futures:
+            routes = _Futures(self.settings, self.view, self.seed, futures).best_plan(
+                candidates, budget
+            )
         if self._seconds_left is not None:
             self._seconds_left -= budget.elapsed
         return routes
+
+    def _draw_futures(self, budget: Budget) -> list[Task]:
+        """Empty if the time allows so few that a plan would only fit their accidents."""
+        view, futures = self.view, list[Task]()
+        for number in range(self.settings.futures):
+            if budget.time_limit and budget.elapsed > _DRAWING_SHARE * budget.time_limit:
+                return futures if number >= _FEWEST_FUTURES else []
+            futures.append(_draw_task(view, derive(self.seed, PLANNING, view.state.slice, number)))
+        return futures
 
     def _myopic_plan(self, task: Task, budget: Budget, warm: Routes | None) -> Routes:
         brief = budget.part(_MYOPIC_SHARE, int(_MYOPIC_SHARE * (budget.iterations or 0)))
@@ -100,10 +114,9 @@ class _LookingAhead(DayFollower):
 class _Futures:
     """One slice's. Each is a task with all customers that are left, in the order of their release."""
 
-    def __init__(self, settings: Lookahead, view: View, seed: int) -> None:
+    def __init__(self, settings: Lookahead, view: View, seed: int, tasks: list[Task]) -> None:
         self.settings, self.is_known = settings, (view.state.status == WAITING).tolist()
-        seeds = (derive(seed, PLANNING, view.state.slice, n) for n in range(settings.futures))
-        self.tasks = [_draw_task(view, own_seed) for own_seed in seeds]
+        self.tasks = tasks
         self.job = Job(self.tasks[0], stream(seed, POLICY), Budget())
         self.ruin = make_ruin(self.tasks[0], Sisr.removed, Sisr.longest_string, Sisr.blink, 0.0)
 

@@ -174,7 +174,7 @@ def make_listing(setup: Setup, slots: int) -> Listing:
 
 
 def optional_tables(setup: Setup, instance: Instance, episode: Episode) -> dict[str, Any]:
-    places, picture, tables = np.arange(instance.num_nodes), episode.picture, {}
+    places, picture, tables = np.arange(instance.num_nodes, dtype=np.int32), episode.picture, {}
     if setup.waves:
         places = episode.state.requests.place[: episode.state.requests.count]
     nodes = len(places)

@@ -236,5 +236,5 @@ def _pack_waves(instance: Instance) -> Schedule:
     if waves.seed is not None:
         random, customers = np.random.default_rng(waves.seed), instance.num_customers
         rows = [random.integers(customers, size=waves.candidates) for _ in range(4 * len(numbers))]
-        schedule.picks = 1 + np.array(rows)
+        schedule.picks = 1 + np.array(rows, np.int32)
     return schedule

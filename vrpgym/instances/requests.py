@@ -1,6 +1,7 @@
 """The requests of a day of waves, and how they are drawn from its city."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..compiled import Floats, Ints, Record, inline, kernel
 from ..compiled.streams import Random, below, restart
@@ -104,7 +105,9 @@ def draw_requests(
         add_request(city, requests, wave, place, demand, service, ready, due)
 
 
-def routing_instance(city: Instance, requests: Requests, nodes: Ints, leaving: float) -> Instance:
+def routing_instance(
+    city: Instance, requests: Requests, nodes: NDArray[np.int64], leaving: float
+) -> Instance:
     """The VRPTW of these nodes, the depot first, for vehicles that leave at `leaving` or later."""
     places = requests.place[nodes]
     windows = np.column_stack([requests.ready[nodes], requests.due[nodes]])

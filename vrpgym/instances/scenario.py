@@ -171,9 +171,9 @@ def _require_fitting_parts(instance: Instance, scenario: Scenario) -> tuple[str,
     for name in _PARTS:
         given = getattr(scenario, name) is not None
         if name in needed and not given:
-            raise InputError(f"a scenario of a {instance.problem} needs {name}")
+            raise InputError(f"a scenario of the {instance.problem} needs {name}")
         if given and name not in needed and not (instance.day and name == "time_windows"):
-            raise InputError(f"a scenario of a {instance.problem} has no place for {name}")
+            raise InputError(f"a scenario of the {instance.problem} has no place for {name}")
     return needed
 
 

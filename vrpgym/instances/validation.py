@@ -284,9 +284,9 @@ def _require_fitting_data(fields: dict[str, Any]) -> None:
     for field in UNSET:
         if field in given and field not in OPTIONAL_DATA[problem]:
             others = ", ".join(other for other, data in OPTIONAL_DATA.items() if field in data)
-            raise InputError(f"a {problem} has no place for {field}; these do: {others}")
+            raise InputError(f"the problem {problem} has no place for {field}; these do: {others}")
         if field not in given and field in DEFINING[problem] - _WITH_A_DEFAULT:
-            raise InputError(f"a {problem} needs {field}")
+            raise InputError(f"the problem {problem} needs {field}")
 
 
 def _normalise_laws(fields: dict[str, Any], nodes: int) -> None:

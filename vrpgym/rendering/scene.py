@@ -77,7 +77,7 @@ class Scene:
         if self.scenario.places is None:
             return self.instance.positions
         places = np.delete(self.scenario.places, sorted(self.unreleased))
-        return self.instance.positions[places.astype(int)]
+        return np.take(self.instance.positions, places.astype(int), 0)
 
     @property
     def waiting(self) -> list[int]:
