@@ -39,8 +39,8 @@ def on_the_final(days: int, name: str, seconds: float, teams: list[str]) -> None
 
 
 def simple() -> None:
-    for name in ("greedy", "lazy"):
-        on_the_final(DAYS, name, 0.5, [name])
+    for name, seconds in (("greedy", 0.5), ("lazy", 4)):  # the lazy waves are larger
+        on_the_final(DAYS, name, seconds, [name])
 
 
 def icd() -> None:
@@ -60,8 +60,13 @@ def lookahead() -> None:
         np.array([[r[k] for r in pair] for pair in runs]) for k in ("cost", "seconds")
     )
     margins = 100 * (costs[:, 0] - costs[:, 1]) / costs[:, 1].mean()
-    columns = ["lookahead", "sisr", "difference %", "seconds of lookahead", "of sisr"]
-    show("dvrp50, 3 s a day", columns, [[*costs.mean(0), with_interval(margins), *seconds.mean(0)]])
+    hindsight = np.mean([pair[0]["reference"] for pair in runs])
+    columns = ["hindsight", "lookahead", "sisr", "difference %", "seconds of lookahead", "of sisr"]
+    show(
+        "dvrp50, 3 s a day",
+        columns,
+        [[hindsight, *costs.mean(0), with_interval(margins), *seconds.mean(0)]],
+    )
 
 
 if __name__ == "__main__":
