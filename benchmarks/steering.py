@@ -48,9 +48,9 @@ def pickups() -> None:
 def _train() -> dict[str, float]:
     from stable_baselines3 import PPO
 
-    env = gymnasium.make(
-        "vrpgym/Search-v0", num_customers=CUSTOMERS, iterations=ITERATIONS, normalize_reward=True
-    )
+    # Under an iteration budget, PPO would merely learn to choose the slowest iterations.
+    budget = {"num_customers": CUSTOMERS, "time_limit": EQUAL_SECONDS}
+    env = gymnasium.make("vrpgym/Search-v0", normalize_reward=True, **budget)
     model = PPO("MlpPolicy", env, gamma=1.0, seed=0, device="cpu")
     began = time.process_time()
     while time.process_time() - began < 60 * MINUTES:
