@@ -46,6 +46,8 @@ def pairs(role, kinds=KINDS):
 
 
 def quick(name):
+    if name == "monte-carlo":
+        return {"futures": 2, "candidates": 1}
     few_futures = {"futures": 3} if name in ("icd", "lookahead") else {}
     return {"iterations": QUICK.get(name, 3), **few_futures}
 

@@ -56,6 +56,7 @@ class RoutingEnv(gymnasium.Env[Any, Any]):
         env = object.__new__(cls)
         env._attach(simulator)
         env._actions = list(actions)
+        env._seed_wrappers()
         env.silence_warnings()
         return env
 
@@ -70,6 +71,10 @@ class RoutingEnv(gymnasium.Env[Any, Any]):
         self._actions: list[int] = []
         self._illegal_actions = IllegalActionCounter()
         self._window: Any = None
+
+    def _seed_wrappers(self) -> None:
+        """Let the random numbers that wrappers draw from a copy follow from the copy's future."""
+        super().reset(seed=int(self._episode.reset_seed))
 
     def silence_warnings(self) -> None:
         """Never warn of illegal actions. This is for callers that report them in their own way."""
@@ -184,6 +189,7 @@ class RoutingEnv(gymnasium.Env[Any, Any]):
         env.render_mode = None
         env.silence_warnings()
         redraw_future(env._simulator, as_seed(seed))
+        env._seed_wrappers()
         return env
 
     def render(self) -> Any:

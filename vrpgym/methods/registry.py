@@ -200,6 +200,13 @@ _BUILT_IN = (
         solver=False,
     ),
     _method(
+        "monte-carlo",
+        _ANTICIPATION + "monte_carlo:MonteCarlo",
+        "the action with the best mean return in copies of the env, with your wrappers",
+        FEATURES,
+        solver=False,
+    ),
+    _method(
         "rollout",
         _REFERENCE + "rollout:Rollout",
         "re-routing look-ahead",

@@ -76,8 +76,7 @@ class PolicySpec:
             source = os.fspath(source)
         is_name = isinstance(source, str) and not is_model(source)
         if is_name and (call := _NAME_WITH_PARAMETERS.fullmatch(source)):
-            pairs = re.split(r",\s*(?=\w+\s*=)", call[2]) if call[2] else []
-            source, table = call[1].strip(), parse_settings(pairs) | table
+            source, table = call[1].strip(), parse_settings(_pairs_in(call[2])) | table
         label, envs = table.pop("label", None), table.pop("envs", None)
         optional = check_bool("optional", table.pop("optional", False))
         if label is None:
@@ -151,17 +150,20 @@ class PolicySpec:
         if isinstance(source, GivenPlans):
             instances = [group.build(index) for index in range(group.size)]
             source = source.for_instances(instances, group.settings.skip)
+        return replace(self, source=source).factory_in(group.env_name, group.features, parameters)
+
+    def factory_in(
+        self, env_name: str, features: Iterable[str], parameters: dict[str, Any]
+    ) -> PolicyFactory:
+        """Return the object that makes this policy in an env, if it needs no list of instances."""
+        source = resolve(self.source) if self._is_import_path() else self.source
         if isinstance(source, str) or is_model(source):
-            factory: PolicyFactory = policy_maker(
-                source, group.env_name, parameters, group.features
-            )
+            factory: PolicyFactory = policy_maker(source, env_name, parameters, features)
             return factory
         if inspect.isclass(source):
             source, parameters = configure(Method(self.label, source), parameters), {}
         if isinstance(getattr(source, "view", None), View):
-            raise InputError(
-                f"{self.label} was made for another env: give evaluate its name instead"
-            )
+            raise InputError(f"{self.label} was made for another env: give its name instead")
         if callable(getattr(source, "policy", None)):
             if parameters:
                 raise InputError(f"{self.label} is an object, and takes no {', '.join(parameters)}")
@@ -221,6 +223,17 @@ def policy_specs(policies: Iterable[Any]) -> list[PolicySpec]:
     return [expanded for spec in available for expanded in spec.expanded()]
 
 
+def _pairs_in(text: str) -> list[str]:
+    """Split "key=value, ..." into its pairs. A value may be a policy with pairs of its own."""
+    pairs: list[str] = []
+    for part in re.split(r",\s*(?=\w+\s*=)", text) if text else []:
+        if pairs and pairs[-1].count("(") > pairs[-1].count(")"):
+            pairs[-1] += f", {part}"
+        else:
+            pairs.append(part)
+    return pairs
+
+
 def is_plain_data(value: object) -> bool:
     """Return whether `run.json` can hold a parameter's value in full."""
     if isinstance(value, list | tuple):
@@ -234,7 +247,10 @@ def _default_label(source: Any, parameters: dict[str, Any]) -> str:
     name = _name_of(source)
     if name.lower() in methods():
         name = name.lower()
-    settings = ", ".join(f"{key}={value}" for key, value in parameters.items())
+    settings = ", ".join(
+        f"{key}={_name_of(value) if ' at 0x' in str(value) else value}"  # an address differs each run
+        for key, value in parameters.items()
+    )
     return f"{name}({settings})" if parameters else name
 
 
