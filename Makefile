@@ -57,5 +57,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.everything: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) -e '.[agents,pyvrp,cluster,excel,dev,docs]'
+	$(INSTALL) -e '.[agents,pyvrp,pettingzoo,cluster,excel,dev,docs]'
 	touch $@ .venv/.agents

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     )
     from .core.observation import ClockColumn, NodeColumn, VehicleColumn
     from .core.state import Activity
+    from .envs.multi_agent import aec_env
     from .envs.policy import Policy
     from .evaluation import Results, evaluate, load_results
     from .instances.formats import read, read_solution, write, write_solution
@@ -67,6 +68,7 @@ _HOMES = {
         "VrpVehicleColumn",
     ),
     "instances.model.fleet": ("VehicleType",),
+    "envs.multi_agent": ("aec_env",),
     "envs.policy": ("Policy",),
     "evaluation": ("Results", "evaluate", "load_results"),
     "instances.suites.catalogue": ("load",),
@@ -127,6 +129,7 @@ __all__ = [
     "VrpVehicleColumn",
     "VrpgymError",
     "Waves",
+    "aec_env",
     "check",
     "check_episode",
     "collect",

@@ -1,6 +1,6 @@
 """The view, which is all that a policy may know of an env."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import gymnasium
@@ -65,9 +65,16 @@ class View:
     @property
     def sizes(self) -> set[tuple[int, float]]:
         """The numbers of customers and the capacities of the env's own instances, even before `reset`."""
+        return {(instance.num_customers, instance.capacity) for instance in self.__own_instances()}
+
+    @property
+    def answers_requests(self) -> bool:
+        """Whether any of the env's own instances has requests to accept or reject, even before `reset`."""
+        return any(instance.day and instance.day.answer for instance in self.__own_instances())
+
+    def __own_instances(self) -> Sequence[Instance]:
         config = self.__simulator.config
-        instances = [config.generator.template] if config.generator else config.pool
-        return {(instance.num_customers, instance.capacity) for instance in instances}
+        return [config.generator.template] if config.generator else config.pool
 
     @property
     def instance(self) -> Instance:
