@@ -1,4 +1,7 @@
-"""Draws the manual's picture of each env, and its animation. Name envs to draw only those."""
+"""Draws the manual's picture of each env, and its animation. Name envs to draw only those.
+
+The picture that explains an episode is drawn with that of the DSVRP.
+"""
 
 import sys
 from pathlib import Path
@@ -29,5 +32,8 @@ if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
     for kind in sys.argv[1:] or vrpgym.ENV_IDS:
         save(played(kind, STEPS.get(kind)), FOLDER / f"{kind}.png")
+        if kind == "dsvrp":
+            results = vrpgym.evaluate(kind, ["nearest", "savings"], customers=14, instances=3)
+            results.explain("nearest", "savings").save(FOLDER / "explanation.png")
     if not sys.argv[1:]:
         save(played("vrpsd"), FOLDER / "episode.gif")

@@ -141,3 +141,13 @@ def test_the_objective_is_a_flag_of_evaluate_and_of_report(run):
     assert "differences in return" in run(f"{line} --objective reward")[1]
     assert "differences in return" not in run("report run --objective cost")[1]
     assert run("report run --objective profit")[0] == 2
+
+
+def test_two_policies_of_a_stored_run_are_explained(run, tmp_path):
+    run("evaluate --env CVRP --instances 2 --policy random --policy savings --out run")
+    code, output, _ = run("explain run --policy savings --policy random --episode 1")
+    assert code == 0 and "They first differ" in output and "(episodes 3 and 1)" in output
+    assert (tmp_path / "run/episodes-3-1.png").read_bytes().startswith(b"\x89PNG")
+    for wrong, cause in [("", "two policies"), ("--policy randon", "did you mean 'random'")]:
+        code, _, errors = run(f"explain run --policy savings {wrong}")
+        assert code == 2 and cause in errors[0]

@@ -1,5 +1,6 @@
 """The interface through which the reports read a run."""
 
+from collections.abc import Iterator
 from typing import Any, Protocol
 
 from ..envs import RoutingEnv
@@ -14,5 +15,7 @@ class Run(Protocol):
 
     @property
     def groups(self) -> list[GroupSummary]: ...
+
+    def rows(self) -> Iterator[Row]: ...
 
     def replay(self, row: Row) -> RoutingEnv: ...

@@ -1,4 +1,4 @@
-"""The commands that make and read evaluations: demo, evaluate, add, compile, report and render."""
+"""The commands that make and read evaluations, from `demo` and `evaluate` to `explain`."""
 
 import dataclasses
 import itertools
@@ -218,4 +218,33 @@ def render(
         raise InputError(f"{folder} has no episode{condition}")
     out = out or folder / f"episode-{row['episode']}.png"
     save(Scene.of_env(results.replay(row)), out)
+    print(f"Wrote {out}")
+
+
+def explain(
+    folder: Annotated[Path, Argument(help="A run's folder.")],
+    policy: Annotated[list[str], Option(help="A policy's label. Give two.")],
+    out: Annotated[
+        Path | None,
+        Option(help="A .png, .pdf or .svg file. Default: episodes-M-N.png in the run's folder."),
+    ] = None,
+    episode: Annotated[
+        int | None,
+        Option(help="Show this episode's scenario. Default: the one with the largest difference."),
+    ] = None,
+    instance: Annotated[str | None, Option(help="Look only at this instance.")] = None,
+    group: Annotated[str | None, Option(help="Look only at the group with this name.")] = None,
+    objective: Annotated[str | None, Option(help=_OBJECTIVE_HELP)] = None,
+) -> None:
+    """Show two policies side by side on one scenario: maps, timelines, costs and decisions."""
+    from ..evaluation import load_results
+
+    if len(policy) != 2:
+        raise InputError(f"give --policy twice, to name two policies, and not {len(policy)}")
+    results = load_results(folder, objective)
+    explanation = results.explain(*policy, episode=episode, instance=instance, group=group)
+    first, second = (row["episode"] for row in explanation.rows)
+    out = out or folder / f"episodes-{first}-{second}.png"
+    explanation.save(out)
+    print(explanation)
     print(f"Wrote {out}")

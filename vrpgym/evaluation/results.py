@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
 from ..analysis.aggregation import summarise
+from ..analysis.pairs import EpisodeKey, extreme_pairs, rows_by_key
 from ..analysis.rows import Header, Objective, Row
 from ..analysis.summary import GroupSummary, PolicySummary
 from ..envs import RoutingEnv
 from ..methods.dispatch import single_env
 from ..reports import as_fragment, as_text, overview_as, write_reports
+from ..reports.explanation import Explanation
 from ..support.errors import InputError, check_int, require_known, unknown_name_error
 from ..support.folders import lock_folder
 from ..support.text import PathLike, as_path
@@ -114,6 +116,73 @@ class Results:
                 return row
         raise InputError(f"{self.path} has no episode {number}")
 
+    def explain(
+        self,
+        first: str,
+        second: str,
+        *,
+        episode: int | None = None,
+        instance: str | None = None,
+        group: int | str | None = None,
+    ) -> Explanation:
+        """Show two policies' episodes on the same scenario side by side.
+
+        By default it is the scenario on which they differ most, under the run's objective, among those
+        on which both episodes are clean.
+
+        Args:
+            first: The label of one policy.
+            second: The label of the other policy.
+            episode: The number of any policy's episode. Its scenario is then the one that is shown.
+            instance: The name of an instance, to look only at its scenarios.
+            group: The index or the name of a group, to look only at its scenarios.
+
+        Returns:
+            An `Explanation`. Print it, and call its `save` for the picture.
+
+        Raises:
+            InputError: If a label or a name is unknown, or an episode is missing or has failed.
+            FormatError: If the folder does not hold enough to play the episodes again.
+        """
+        groups = self.groups if group is None else [self._group(group)]
+        require_known("policy", [first, second], {p: None for g in groups for p in g.policies})
+        if first == second:
+            raise InputError(f"give two different policies, and not {first!r} twice")
+        if episode is not None:
+            if instance is not None or group is not None:
+                raise InputError(
+                    "an episode already has its instance and group: give only one of them"
+                )
+            given = EpisodeKey.of(self._row_of_episode(episode))
+            keys = [
+                given if label == given.policy else given._replace(policy=label, training=0)
+                for label in (first, second)
+            ]
+        else:
+            if instance is not None:
+                require_known(
+                    "instance", [instance], {n: None for g in groups for n in g.instances}
+                )
+            pairs = [pair for g in groups for pair in extreme_pairs(g, first, second, instance)]
+            if not pairs:
+                raise InputError(
+                    f"{first} and {second} have no clean episodes on the same scenario: "
+                    "to look at an infeasible or masked episode, give its number"
+                )
+            _, *keys = max(pairs, key=lambda pair: abs(pair.lead))
+        rows = rows_by_key(self.rows(), keys)
+        for key in keys:
+            if key not in rows:
+                raise InputError(f"{key.policy} has not played the scenario of episode {episode}")
+        return Explanation(self, *(rows[key] for key in keys))
+
+    def _group(self, given: int | str) -> GroupSummary:
+        names = [group.name for group in self.groups]
+        if isinstance(given, str):
+            require_known("group", [given], names)
+            return self.groups[names.index(given)]
+        return self.groups[check_int("group", given, 0, len(names) - 1)]
+
     def add(
         self,
         policies: Any,
@@ -188,13 +257,7 @@ class Results:
         """
         from ..reports.figures import plot_figure
 
-        names = [one.name for one in self.groups]
-        if isinstance(group, str):
-            require_known("group", [group], names)
-            index = names.index(group)
-        else:
-            index = check_int("group", group, 0, len(names) - 1)
-        return plot_figure(figure, self.header, self.groups[index], ax)
+        return plot_figure(figure, self.header, self._group(group), ax)
 
     def report(self, folder: PathLike | None = None) -> list[Path]:
         """Write the tables as CSV, Markdown and LaTeX, an HTML page, and figures as PDF and SVG.

@@ -1,5 +1,6 @@
 """A scene as pixels, in a window, or in a file."""
 
+import base64
 import dataclasses
 import io
 import warnings
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from PIL import Image
 
@@ -25,6 +27,14 @@ def to_pixels(scene: Scene) -> NDArray[np.uint8]:
         canvas: Any = FigureCanvasAgg(draw(scene))
         canvas.draw()
     return np.array(canvas.buffer_rgba())[..., :3].copy()
+
+
+def as_data_url(figure: Figure) -> str:
+    """Return a figure as a PNG picture that an HTML page can hold."""
+    image = io.BytesIO()
+    with plain_style():
+        figure.savefig(image, format="png", dpi=110)
+    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
 
 
 class Window:

@@ -24,6 +24,17 @@ def draw(scene: Scene, figure: Figure | None = None) -> Figure:
     map_axes, side_axes = figure.subplots(
         1, 2, gridspec_kw={"left": 0.05, "right": 0.98, "bottom": 0.19, "top": 0.86, "wspace": 0.2}
     )
+    draw_panels(scene, map_axes, side_axes)
+    figure.suptitle(f"{short(scene.name)} ({scene.problem}): {scene.headline}", fontsize=11)
+    entries = legend_entries(map_axes, side_axes)
+    figure.legend(
+        entries.values(), entries.keys(), loc="lower center", ncols=9, fontsize=8.5, columnspacing=1
+    )
+    return figure
+
+
+def draw_panels(scene: Scene, map_axes: Axes, side_axes: Axes) -> None:
+    """Draw the map, and the timeline or, if the instance has no clock, the loads."""
     draw_episode(scene, map_axes)
     by_wave = ", coloured by wave" if scene.instance.waves else ""
     embedded = " (embedded from the matrix)" if scene.instance.coordinates is None else ""
@@ -34,12 +45,6 @@ def draw(scene: Scene, figure: Figure | None = None) -> Figure:
         _draw_loads(scene, side_axes)
     else:
         _draw_timeline(scene, side_axes)
-    figure.suptitle(f"{short(scene.name)} ({scene.problem}): {scene.headline}", fontsize=11)
-    entries = legend_entries(map_axes, side_axes)
-    figure.legend(
-        entries.values(), entries.keys(), loc="lower center", ncols=9, fontsize=8.5, columnspacing=1
-    )
-    return figure
 
 
 def _draw_loads(scene: Scene, axes: Axes) -> None:

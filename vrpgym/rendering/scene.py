@@ -113,8 +113,7 @@ class Scene:
             noun = "vehicle" if self.instance.day else "route"
             names = [f"{noun} {number + 1}" for number in range(len(self.episode.visits))]
             if self.instance.problem == DSVRP:  # as `info["vehicle"]` numbers them
-                legs = [*self.episode.legs, *self.episode.legs_under_way]
-                names = [f"vehicle {number}" for number in sorted({leg.vehicle for leg in legs})]
+                names = [f"vehicle {number}" for number in self.vehicle_numbers]
             for number, vehicle_type in enumerate(self.episode.vehicle_types or ()):
                 names[number] += f" (type {vehicle_type})"
             for number, wave in enumerate(self.episode.waves or ()):
@@ -128,8 +127,15 @@ class Scene:
         return list(by_depot.items())
 
     @property
+    def vehicle_numbers(self) -> list[int]:
+        """The numbers of the fleet's vehicles that have left their depots."""
+        return sorted({leg.vehicle for leg in (*self.episode.legs, *self.episode.legs_under_way)})
+
+    @property
     def colour_indices(self) -> list[int]:
         """The colour of each of `vehicles`. With waves, the vehicles of one wave share a colour."""
+        if self.instance.day:  # so that a vehicle has the same colour in every episode
+            return self.vehicle_numbers
         if self.episode.waves is None:
             return list(range(len(self.vehicles)))
         return [self.instance.wave_numbers.index(wave) for wave in self.episode.waves]

@@ -13,14 +13,14 @@ def draw_vehicle_timelines(scene: Scene, axes: Axes) -> None:
     """Draw a row for each vehicle that has left its depot, and under them the requests' releases."""
     episode, instance = scene.episode, scene.instance
     legs = [*episode.legs, *episode.legs_under_way]
-    numbers = sorted({leg.vehicle for leg in legs})
+    numbers = scene.vehicle_numbers
     for row, (number, visits) in enumerate(zip(numbers, episode.visits, strict=True)):
         own = [leg for leg in legs if leg.vehicle == number]
         starts, ends = [leg.left for leg in own], [leg.arrived for leg in own]
         axes.hlines(
             row, starts[0], max(ends[-1], visits[-1].end), GREY, linewidth=1, label="waiting"
         )
-        axes.hlines([row] * len(own), starts, ends, colour(row), linewidth=5, label="driving")
+        axes.hlines([row] * len(own), starts, ends, colour(number), linewidth=5, label="driving")
         stops = [visit for visit in visits if visit.node >= instance.num_depots]
         services = [visit.start for visit in stops], [visit.end for visit in stops]
         axes.hlines([row] * len(stops), *services, DARK, linewidth=11, label="serving")
