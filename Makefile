@@ -9,7 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo docs install test test-bounds test-libraries lint wheel-check
 
-demo: .venv/.demo-kernels
+demo: .venv/.agents
 	$(BIN)/vrpgym demo
 
 install: .venv/.everything
@@ -50,10 +50,6 @@ $(BIN)/python:
 
 .venv/.agents: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e '.[agents]'
-	touch $@
-
-.venv/.demo-kernels: .venv/.agents
-	$(BIN)/vrpgym compile demo
 	touch $@
 
 .venv/.everything: pyproject.toml constraints.txt | $(BIN)/python

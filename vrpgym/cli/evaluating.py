@@ -2,7 +2,6 @@
 
 import dataclasses
 import itertools
-import time
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -112,14 +111,24 @@ def demo(
     out: Annotated[
         Path | None, Option(help="The run's folder. Default: a new one in runs/.")
     ] = None,
+    jobs: Annotated[
+        int | None,
+        Option(help="The number of processes. Default: one per core, and at most 4.", min=1),
+    ] = None,
 ) -> None:
     """Compare six policies on stochastic demand, and write a report."""
     from ..evaluation import evaluate as run
+    from ..evaluation.configure.experiment import make_experiment
+    from ..evaluation.run import warm_up
+    from ..evaluation.run.workers import usable_cores
     from ..reports.formats import as_text
     from ..reports.overview import overview_of
 
     folders = (Path("runs", "demo" if n == 1 else f"demo-{n}") for n in itertools.count(1))
-    results = run(config="demo", out=out or next(one for one in folders if not one.exists()))
+    out = out or next(one for one in folders if not one.exists())
+    jobs = jobs or min(usable_cores(), 4)
+    warm_up.compile_ahead(make_experiment("demo", {}), jobs)
+    results = run(config="demo", out=out, jobs=jobs)
     results.report()
     print(as_text(dataclasses.replace(overview_of(results), notes=[])))
     print(
@@ -160,7 +169,8 @@ def compile_ahead(
     """Compile what an evaluation will need, on all cores. An evaluation itself compiles on one."""
     from ..evaluation.configure.experiment import make_experiment
     from ..evaluation.configure.key_values import parse_settings
-    from ..evaluation.run.warm_up import run_warm_ups, warm_ups_for
+    from ..evaluation.run import warm_up
+    from ..evaluation.run.workers import usable_cores
 
     given: dict[str, Any] = {
         "env": env,
@@ -169,11 +179,7 @@ def compile_ahead(
     }
     given["env_options"] = parse_settings(option or [])
     experiment = make_experiment(config, {key: value for key, value in given.items() if value})
-    began, warm_ups = time.monotonic(), warm_ups_for(experiment)
-    log(f"compiling {', '.join(dict.fromkeys(warm_up.method for warm_up in warm_ups))}")
-    for count, (env_name, method, *_) in enumerate(run_warm_ups(warm_ups, jobs), 1):
-        seconds = time.monotonic() - began
-        log(f"{method} on the {env_name} is ready ({count} of {len(warm_ups)}, {seconds:.0f} s)")
+    warm_up.compile_ahead(experiment, jobs or usable_cores())
 
 
 def report(

@@ -43,9 +43,8 @@ class FleetEnv(AECEnv):  # type: ignore[misc]
         self.possible_agents = _agents(vehicles, self._view.answers_requests)
         self._observation_space = spaces.Dict(observation=self._space, action_mask=mask)
         # Each agent samples its actions from a space of its own, so that it can be seeded alone.
-        self._action_spaces = {
-            agent: spaces.Discrete(mask.shape[0]) for agent in self.possible_agents
-        }  # type: ignore[index]
+        actions = spaces.flatdim(mask)
+        self._action_spaces = {agent: spaces.Discrete(actions) for agent in self.possible_agents}
 
     def observation_space(self, agent: str) -> spaces.Dict:
         return self._observation_space

@@ -1,6 +1,7 @@
 """The picture of two episodes on one scenario."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -54,7 +55,7 @@ def draw_side_by_side(
 def _highlight(
     divergence: Divergence, target: int | None, scene: Scene, map_axes: Axes, side_axes: Axes
 ) -> None:
-    style = {"color": _HIGHLIGHT, "zorder": 1}
+    style: dict[str, Any] = {"color": _HIGHLIGHT, "zorder": 1}
     if divergence.node is not None:
         mark(map_axes, scene.positions[[divergence.node]], _NAME, "o", markersize=19, **style)
         if target is not None:

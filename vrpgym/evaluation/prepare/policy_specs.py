@@ -135,7 +135,7 @@ class PolicySpec:
 
     def parameters_with(self, shared: Mapping[str, Any]) -> dict[str, Any]:
         """Add each shared parameter that the method accepts and that the user has not set for it."""
-        accepted = self.parameter_names()
+        accepted = self.parameter_names() if shared else set()  # asking may import torch
         if self.parameters.keys() & LIMITS:  # a budget of its own replaces the whole shared budget
             accepted -= LIMITS
         return {key: value for key, value in shared.items() if key in accepted} | self.parameters

@@ -1,15 +1,18 @@
 """Compiling the kernels that an experiment needs before it starts, on several cores."""
 
+import collections
 import concurrent.futures
-import os
+import itertools
+import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ...instances.model import Instance
 from ...methods.calls import solve
 from ...methods.registry import LIMITS, methods, parameter_names
 from ...support.errors import InputError
+from ...support.text import log
 from ..configure.experiment import Experiment
 from ..prepare.groups import Group, make_groups
 from ..prepare.policy_specs import PolicySpec, policy_specs
@@ -28,6 +31,12 @@ class WarmUp(NamedTuple):
     parameters: dict[str, Any]
     instance: Instance
     env_options: dict[str, Any]
+
+    @property
+    def is_search(self) -> bool:
+        """Whether the method is a solver that searches, and so begins without any of the env's kernels."""
+        method = methods()[self.method]
+        return method.solver and "iterations" in parameter_names(method)
 
     def run(self) -> "WarmUp":
         method, instance = methods()[self.method], self.instance
@@ -96,11 +105,46 @@ def _plain_parameters(spec: PolicySpec, group: Group) -> dict[str, Any]:
     }
 
 
-def run_warm_ups(warm_ups: list[WarmUp], jobs: int | None) -> Iterator[WarmUp]:
-    """Run the warm-ups in worker processes, and yield each as soon as it is done."""
-    pool = process_pool(min(jobs or os.cpu_count() or 1, len(warm_ups)))
-    try:
-        futures = [pool.submit(warm_up.run) for warm_up in warm_ups]
-        yield from (future.result() for future in concurrent.futures.as_completed(futures))
-    finally:
-        pool.shutdown(kill_workers=True)
+def compile_ahead(experiment: Experiment, jobs: int) -> None:
+    """Run an experiment's warm-ups in this process and in `jobs` - 1 others, and log the progress.
+
+    The searches share many kernels, and the envs share many others. Two processes that began at the
+    same end would compile the same kernels at the same time. So this process begins with the envs,
+    which an evaluation will need here anyway, and the others begin with the searches.
+    """
+    began, ready = time.monotonic(), itertools.count(1)
+    pool = process_pool(max(jobs - 1, 1))  # its workers start with its first task
+
+    def work(take: Callable[[], WarmUp], run: Callable[[WarmUp], object]) -> None:
+        while True:
+            try:
+                warm_up = take()
+            except IndexError:
+                return
+            run(warm_up)
+            progress = f"{next(ready)} of {len(warm_ups)}, {time.monotonic() - began:.0f} s"
+            log(f"{warm_up.method} on the {warm_up.env_name} is ready ({progress})")
+
+    def run_in_pool(warm_up: WarmUp) -> None:
+        pool.submit(warm_up.run).result()
+
+    with concurrent.futures.ThreadPoolExecutor(jobs) as threads:
+        waiting = collections.deque[WarmUp]()
+        try:
+            if jobs > 1:
+                pool.submit(_import_this_module)  # while this process draws the instances
+            warm_ups = warm_ups_for(experiment)
+            log(f"compiling {', '.join(dict.fromkeys(warm_up.method for warm_up in warm_ups))}")
+            waiting.extend(warm_up for warm_up in warm_ups if not warm_up.is_search)
+            waiting.extend(warm_up for warm_up in reversed(warm_ups) if warm_up.is_search)
+            others = [threads.submit(work, waiting.pop, run_in_pool) for _ in range(jobs - 1)]
+            work(waiting.popleft, WarmUp.run)
+            for other in others:
+                other.result()
+        finally:
+            waiting.clear()
+            pool.shutdown(kill_workers=True)
+
+
+def _import_this_module() -> None:
+    """Do nothing. A worker must import vrpgym to find this function."""

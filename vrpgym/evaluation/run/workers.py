@@ -23,6 +23,8 @@ from .work import run_item
 _AHEAD = 32
 _POLL_SECONDS = 2
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+# loky restarts a worker that has grown by 300 MB, which compiling or importing torch is enough for.
+_ROOM_TO_GROW = {"LOKY_MAX_MEMORY_LEAK_SIZE": os.environ.get("LOKY_MAX_MEMORY_LEAK_SIZE", "2e9")}
 
 
 def run_items(items: Iterable[WorkItem], jobs: int, scheduler: str | None) -> Generator[list[Row]]:
@@ -100,12 +102,22 @@ def _set_up_worker(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def usable_cores() -> int:
+    """Return the number of cores that this process may use, also in a container or a cluster job."""
+    import loky
+
+    return int(loky.cpu_count())
+
+
 def process_pool(workers: int) -> Any:
     """Return a pool of worker processes that use one thread each."""
     import loky
 
     return loky.ProcessPoolExecutor(
-        workers, initializer=_set_up_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+        workers,
+        initializer=_set_up_worker,
+        initargs=(os.getpid(),),
+        env=_ONE_THREAD | _ROOM_TO_GROW,
     )
 
 
