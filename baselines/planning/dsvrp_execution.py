@@ -5,6 +5,7 @@ import numpy as np
 from vrpgym.compiled import Flags, working_time
 from vrpgym.core.dsvrp.mask import DsvrpAction, next_slice_end
 from vrpgym.core.state import UNANSWERED, UNRELEASED, WAITING
+from vrpgym.instances.uncertainty.requests import slice_end
 
 from ..search.costs import EPSILON, INFEASIBLE, visit_time
 from ..search.dsvrp_costs import dsvrp_cost
@@ -91,12 +92,9 @@ class DsvrpExecutor(PlanExecutor):
         return is_queued or (self.is_noisy and self._has_just_moved())
 
     def _has_just_moved(self) -> bool:
-        state = self.view.state
-        return bool(state.used[state.fleet.active] and state.time != self._last_slice_end())
-
-    def _last_slice_end(self) -> float:
-        day = self.subproblem.problem.day
-        return day.horizon * self.view.state.slice / max(day.slices, 1)
+        state, day = self.view.state, self.subproblem.problem.day
+        waited_until = slice_end(state.slice, day.horizon, max(day.slices, 1))
+        return bool(state.used[state.fleet.active] and state.time != waited_until)
 
     @property
     def is_noisy(self) -> bool:

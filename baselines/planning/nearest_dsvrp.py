@@ -13,9 +13,11 @@ from vrpgym.core.dsvrp.mask import (
     next_slice_end,
 )
 from vrpgym.core.dsvrp.times import arrival_time
-from vrpgym.core.state import ASSIGNED, DRIVING, IDLE, WAITING, State
+from vrpgym.core.state import WAITING, State
 from vrpgym.instances.packed import ProblemData
 from vrpgym.instances.packed.distances import road_length
+
+from ..search.next_free import can_serve_more, next_free
 
 # A vehicle is a row with these entries.
 _NODE, _TIME, _GOODS, _COLLECTED, _TYPE = range(5)
@@ -54,17 +56,13 @@ def nearest_dsvrp_action(problem: ProblemData, state: State, rows: Floats, is_op
 def _describe(problem: ProblemData, state: State, number: int, rows: Floats) -> Floats:
     """Fill and return a vehicle's row, as the vehicle is expected to be when it is next free."""
     fleet, vehicle = state.fleet, rows[5 * number : 5 * number + 5]
-    node, time = int(fleet.node[number]), max(fleet.time[number], state.time)
-    if fleet.activity[number] == IDLE:  # a request wakes it
-        time = max(state.time, problem.ready[rules.depot_of(problem, fleet.type[number])])
-    vehicle[_NODE], vehicle[_TIME], vehicle[_TYPE] = node, time, fleet.type[number]
-    vehicle[_GOODS], vehicle[_COLLECTED] = fleet.goods[number], fleet.collected[number]
-    if not fleet.on_duty[number]:
-        vehicle[_TIME] = np.inf
-    elif fleet.activity[number] == DRIVING and (
-        state.status[node] == ASSIGNED or node < problem.depots
-    ):
-        _stop_at(problem, state, vehicle, node, time)
+    travel, service = problem.travel_noise.mean, problem.service_noise.mean
+    node, time, goods, collected = next_free(
+        problem, state, number, travel, service, problem.demand[fleet.node[number]]
+    )
+    vehicle[_NODE], vehicle[_TYPE] = node, fleet.type[number]
+    vehicle[_GOODS], vehicle[_COLLECTED] = goods, collected
+    vehicle[_TIME] = time if can_serve_more(problem, state, number) else np.inf
     return vehicle
 
 

@@ -116,6 +116,16 @@ class Planner(StochasticParameters, DayParameters, SteeringParameters):
             return DsvrpExecutor(self, view, seed)
         return (DayExecutor if "day" in view.features else RouteExecutor)(self, view, seed)
 
+    def budget_for(
+        self, subproblem: Subproblem, seconds_left: float | None, began: float
+    ) -> Budget:
+        """Return the limits of one plan, which may take `seconds_left` of the episode's time."""
+        limits = [limit for limit in (self.time_limit, seconds_left) if limit is not None]
+        budget = Budget(min(limits, default=None), self.iterations, self.patience, began)
+        if not limits and self.iterations is None:
+            budget.iterations = self.default_iterations(subproblem)
+        return budget
+
     def begin(
         self,
         subproblem: Subproblem,
@@ -125,10 +135,7 @@ class Planner(StochasticParameters, DayParameters, SteeringParameters):
         at_start: bool,
     ) -> SearchState:
         """Return the state of a new search. A warm start applies only at the start of an episode."""
-        limits = [limit for limit in (self.time_limit, seconds_left) if limit is not None]
-        budget = Budget(min(limits, default=None), self.iterations, self.patience, began)
-        if not limits and self.iterations is None:
-            budget.iterations = self.default_iterations(subproblem)
+        budget = self.budget_for(subproblem, seconds_left, began)
         initial_routes = self.warm_start(subproblem) if at_start else None
         subproblem = self.constrained(subproblem, at_start, bool(initial_routes))
         search_state = SearchState(

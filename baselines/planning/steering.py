@@ -29,6 +29,9 @@ def _check_actions(name: str, value: object) -> tuple[Settings, ...]:
     return tuple(map(dict, value))
 
 
+ControllerActions = Annotated[Sequence[Settings], _check_actions]
+
+
 @dataclass(frozen=True, kw_only=True)
 class SteeringParameters(ValidatedParameters):
     """The parameters of a planner that let a controller steer its search.
@@ -47,7 +50,7 @@ class SteeringParameters(ValidatedParameters):
 
     controller: GivenController = None
     stretches: Size = 20
-    controller_actions: Annotated[Sequence[Settings], _check_actions] | None = None
+    controller_actions: ControllerActions | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -108,7 +108,7 @@ class Sisr(Planner):
 
     def search(self, search_state: SearchState) -> None:
         plan, random, budget = search_state.plan, search_state.random, search_state.budget
-        ruin, settings = self._make_ruin(search_state.subproblem), self
+        ruin, settings = self.ruin_for(search_state.subproblem), self
         if search_state.subproblem.dynamic:
             _make_first_plan_of_slice(search_state, ruin)
         else:
@@ -133,9 +133,9 @@ class Sisr(Planner):
         ) -> None:
             nonlocal ruin, settings
             if (steered := self.steered(search_state)) is not settings:
-                ruin, settings = steered._make_ruin(subproblem), steered
+                ruin, settings = steered.ruin_for(subproblem), steered
             if settings is not self:  # as a factor, which applies to a population's schedules too
-                temperature *= settings._temperature(budget) / self._temperature(budget)
+                temperature *= settings.temperature(budget) / self.temperature(budget)
             if workspace is None:
                 ruin_and_recreate(subproblem, plan, ruin, random, best, count, temperature)
             else:
@@ -167,12 +167,13 @@ class Sisr(Planner):
             if subproblem.problem.has_prizes and not self.patience and _markup(spent) != markup:
                 markup = _markup(spent)
                 subproblem, best = _with_prizes_marked_up(search_state, markup)
-            walk(best, count, mean_edge * self._temperature(budget), subproblem)
+            walk(best, count, mean_edge * self.temperature(budget), subproblem)
 
-    def _make_ruin(self, subproblem: Subproblem) -> Ruin:
+    def ruin_for(self, subproblem: Subproblem) -> Ruin:
         return make_ruin(subproblem, self.removed, self.longest_string, self.blink, self.new_route)
 
-    def _temperature(self, budget: Budget) -> float:
+    def temperature(self, budget: Budget) -> float:
+        """Return the temperature at this point of the budget, in mean edge lengths."""
         return geometric_cooling(self.first_temperature, self.last_temperature, budget.spent)
 
     def _may_evolve(self, subproblem: Subproblem) -> bool:

@@ -6,12 +6,11 @@ The search sees a plain dynamic problem with one route for each vehicle. Its rou
 
 import numpy as np
 
-from vrpgym.compiled import Flags, FloatTable, IntTable, inline, kernel
+from vrpgym.compiled import Flags, FloatTable, IntTable, kernel
 from vrpgym.compiled.streams import Random
 from vrpgym.core import rules
-from vrpgym.core.dsvrp.mask import full_load
 from vrpgym.core.dsvrp.times import leg_time
-from vrpgym.core.state import ASSIGNED, DRIVING, SERVING, State
+from vrpgym.core.state import State
 from vrpgym.instances.model import Instance
 from vrpgym.instances.packed import UNLIMITED, ProblemData, pack
 from vrpgym.instances.packed.times import GAMMA, LOGNORMAL, NoiseData
@@ -20,12 +19,14 @@ from vrpgym.instances.uncertainty.travel_times import TravelTimeSource, travel_f
 from vrpgym.support.errors import check_int
 from vrpgym.support.limits import MAX_MATRIX_NODES
 
-from .dsvrp_costs import dsvrp_cost, planned_arrival
+from .dsvrp_costs import dsvrp_cost
+from .next_free import can_serve_more, next_free
 from .subproblem import (
     NO_POOL,
     OVERFLOW_POOL,
     DsvrpData,
     RouteStarts,
+    Samples,
     Scratch,
     Subproblem,
     smallest_columns,
@@ -64,9 +65,11 @@ def make_dsvrp_subproblem(problem: ProblemData, safety: float) -> Subproblem:
     nodes = check_int(
         "the number of nodes that a solver takes", problem.nodes, high=MAX_MATRIX_NODES
     )
-    factors = np.full((nodes, nodes), _planned_factor(problem.travel_noise, safety))
-    service = problem.service * _planned_factor(problem.service_noise, safety)
-    subproblem = _make(problem, factors, problem.demand, service)
+    travel = _planned_factor(problem.travel_noise, safety)
+    service = _planned_factor(problem.service_noise, safety)
+    factors = np.full((nodes, nodes), travel)
+    subproblem = _make(problem, factors, problem.demand, problem.service * service)
+    subproblem.dsvrp.travel_factor, subproblem.dsvrp.service_factor = travel, service
     if problem.stochastic:
         subproblem.dsvrp.demand_variance[:] = (_DEMAND_SAFETY * problem.laws.std[problem.law]) ** 2
     return subproblem
@@ -176,6 +179,7 @@ def _make(
         goods=problem.capacity - starts.peak_load[: starts.underway],
         reloads_before=np.zeros(nodes),
         by_distance=customers[smallest_columns(apart, len(customers) - 1)],
+        samples=Samples(),
     )
     return with_customers(subproblem, np.arange(nodes) >= problem.depots, ~np.isfinite(prizes))
 
@@ -263,11 +267,11 @@ def update_starts(subproblem: Subproblem, state: State) -> None:
     starts, dsvrp, fleet = subproblem.starts, subproblem.dsvrp, state.fleet
     problem = dsvrp.problem
     for vehicle in range(fleet.size):
-        node, time, goods, collected = _next_free(subproblem, state, vehicle)
-        is_last_leg = (
-            fleet.activity[vehicle] == DRIVING and node < problem.depots and not problem.day.reloads
+        demand = problem.demand[fleet.node[vehicle]]
+        node, time, goods, collected = next_free(
+            problem, state, vehicle, dsvrp.travel_factor, dsvrp.service_factor, demand
         )
-        dsvrp.is_available[vehicle] = fleet.on_duty[vehicle] and not is_last_leg
+        dsvrp.is_available[vehicle] = can_serve_more(problem, state, vehicle)
         starts.origin[vehicle], starts.time[vehicle] = node, time
         dsvrp.goods[vehicle], starts.collected[vehicle] = goods, collected
         starts.peak_load[vehicle] = (
@@ -275,32 +279,3 @@ def update_starts(subproblem: Subproblem, state: State) -> None:
         )
         starts.fixed[vehicle] *= state.used[vehicle] == 0
         starts.idle[vehicle] = dsvrp_cost(subproblem, vehicle, subproblem.customers[:0])
-
-
-@inline
-def _next_free(
-    subproblem: Subproblem, state: State, vehicle: int
-) -> tuple[int, float, float, float]:
-    """Return a vehicle's node, time, goods and pickups once its present move is over."""
-    problem, fleet = subproblem.dsvrp.problem, state.fleet
-    node, origin, since = int(fleet.node[vehicle]), int(fleet.origin[vehicle]), fleet.since[vehicle]
-    goods, collected, service = (
-        fleet.goods[vehicle],
-        fleet.collected[vehicle],
-        subproblem.problem.service,
-    )
-    if fleet.activity[vehicle] == SERVING:
-        return node, max(since + service[node], state.time), goods, collected
-    if fleet.activity[vehicle] != DRIVING:
-        return node, max(fleet.time[vehicle], state.time), goods, collected
-    time = max(planned_arrival(subproblem, origin, node, since), state.time)
-    full, wanted = full_load(problem, fleet.type[vehicle]), fleet.shortfall[vehicle]
-    if node < problem.depots:
-        if not fleet.trips[vehicle]:
-            return node, time, full, 0.0
-        time = planned_arrival(subproblem, node, origin, time)
-        node, goods, collected = origin, full, 0.0
-    if state.status[node] == ASSIGNED:
-        wanted = problem.demand[node]
-    end = max(time, state.ready[node]) + service[node]
-    return node, end, max(goods - wanted, 0.0), collected + problem.pickup[node]

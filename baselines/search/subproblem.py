@@ -82,16 +82,31 @@ class Scratch(Record):
     trip_first: Ints
 
 
+class Samples(Record):
+    """Samples of a DSVRP's random times and demands. Each table has a column for each sample."""
+
+    count: int
+    travel: FloatTable  # the factor of any leg that ends at each node
+    service: FloatTable  # the factor of each node's service
+    demand: FloatTable
+    delay: FloatTable  # how much later than planned each vehicle's route starts
+    goods: FloatTable  # what each vehicle then has on board
+    penalty: float  # for a route that breaks a rule in a sample
+
+
 class DsvrpData(Record):
     """What a DSVRP's routes are priced with. It is empty for any other problem."""
 
     problem: ProblemData  # the true problem, of which the subproblem's is a plainer form
     factors: FloatTable  # the factor that a plan assumes for each leg's time
+    travel_factor: float  # the one entry of `factors`, except in hindsight
+    service_factor: float
     demand_variance: Floats  # times the square of the safety margin
     is_available: Flags  # whether each vehicle can still serve a customer
     goods: Floats  # what each vehicle has on board at the start of its route
     reloads_before: Flags  # for each stop of the route that was priced last
     by_distance: IntTable  # all customers, from the nearest to each node to the farthest
+    samples: Samples  # if there are any, a route costs its mean over them
 
 
 @earlier_names(toll="overflow_penalty", fine="route_penalty")
