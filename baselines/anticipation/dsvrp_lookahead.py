@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vrpgym.compiled import Flags, working_time
+from vrpgym.compiled import Flags, Floats, working_time
 from vrpgym.compiled.streams import CHOICE, stream
 from vrpgym.core.dsvrp.mask import DsvrpAction, next_slice_end
 from vrpgym.core.state import UNRELEASED
@@ -16,20 +16,21 @@ from ..search.dsvrp_subproblem import (
     update_starts,
     with_customers,
 )
-from ..search.subproblem import Subproblem
-from .future_execution import FutureExecutor
-from .future_search import Candidate, Future, Routes
-from ..search.search_state import SearchState
-from ..search.tours import make_tour, routes_of, store
 from ..search.local_search import ruin_and_recreate
-_ROOM_T = 1.0
+from ..search.search_state import SearchState
+from ..search.subproblem import Subproblem
+from ..search.tours import make_tour, routes_of, store
+from .future_execution import FutureExecutor
+from .future_search import Candidate, Future, Routes, ruins_around
 
 _SAMPLED_WORTH = 0.6  # a sampled request's prize counts less than a real one's
 _FREE_SAMPLED_WORTH = 0.1  # where driving is free, no real request gives way to sampled ones
 _FIRST_EFFORT, _REQUEST_EFFORT = 40, 4  # relative to a plan that no request has called for
 _RETRIES = 4  # further searches before a request that costs nothing to serve is rejected
+_RETRY_TEMPERATURE = 1.0  # in mean edge lengths
+_RECON = 1
 _DEFAULT_ITERATIONS = 800  # for each unit of effort
-_FUTURE_SAMPLES, _SAMPLES = 2, 16  # of times and demands: in each future, and without futures
+_FUTURE_SAMPLES, _SAMPLES = 4, 8  # of times and demands: in each future, and without futures
 
 
 class DsvrpLookahead(FutureExecutor, DsvrpExecutor):
@@ -56,73 +57,91 @@ class DsvrpLookahead(FutureExecutor, DsvrpExecutor):
     def fit(self, future: Future, subproblem: Subproblem) -> None:
         state, nodes, day = self.view.state, subproblem.problem.nodes, subproblem.problem.day
         if future.made_from is not subproblem:
-            future.subproblem = self._subproblem_of(future, subproblem)
-            future.made_from, future.members = subproblem, b""
+            self._derive(future, subproblem)
+        own, release = future.subproblem, future.day.release[:nodes]
         if day.hide_future:
-            update_starts(future.subproblem, state)
-        if self.is_noisy and _FUTURE_SAMPLES:
-            update_sampled_starts(future.subproblem, state, self._random)
-        is_sampled = (state.status[:nodes] == UNRELEASED) & (future.day.release[:nodes] < np.inf)
-        is_member = self._planned_for | is_sampled
-        is_required = self._planned_for & state.must_serve[:nodes]
+            update_starts(own, state)
+        if future.noisy is not None:
+            update_sampled_starts(future.noisy, state, self._random)
+        is_sampled = (state.status[:nodes] == UNRELEASED) & (release < np.inf)
+        is_member = is_sampled.copy()
+        is_member[subproblem.customers] = True
+        is_required = is_member & ~is_sampled & state.must_serve[:nodes]
         members = b"".join(flags.tobytes() for flags in (is_sampled, is_member, is_required))
         if members != future.members:
             worth = _SAMPLED_WORTH if day.distance_weight else _FREE_SAMPLED_WORTH
-            with_customers(
-                future.subproblem, is_member, is_required, np.where(is_sampled, worth, 1)
-            )
+            with_customers(own, is_member, is_required, np.where(is_sampled, worth, 1))
             future.members = members
+        # Requests are inserted in the order in which they call.
+        own.customers[:] = own.customers[np.argsort(release[own.customers], kind="stable")]
 
-    def _subproblem_of(self, future: Future, known: Subproblem) -> Subproblem:
+    def _derive(self, future: Future, known: Subproblem) -> None:
+        """Give a future its own subproblems. They share the matrices unless places are sampled."""
         if known.problem.day.hide_future:
             problem = pack(future.day.instance)
             own = make_dsvrp_subproblem(problem, margin_for(problem, self.sisr.safety))
         else:  # `with_customers` writes the prizes into `problem`
             own = known.replace(problem=known.problem.replace())
         own.release, own.ready, own.due = future.day[1:]
-        return (
-            with_samples(own, _FUTURE_SAMPLES, self._random)
-            if self.is_noisy and _FUTURE_SAMPLES
-            else own
-        )
+        future.subproblem, future.made_from, future.members = own, known, b""
+        if self.is_noisy:
+            future.noisy = with_samples(own, _FUTURE_SAMPLES, self._random)
+
+    def mean_costs(self, plans: list[Routes]) -> Floats:
+        """Return the mean cost over the futures of each of these plans, without acting on any.
+
+        A plan gives each vehicle's remaining stops. An optional request that it lacks is rejected.
+        """
+        search = self.search_on_futures(self._with_open_requests(self._observe()))
+        return np.array([search.costs(routes).mean() for routes in plans])
 
     def plan_without_futures(
         self, subproblem: Subproblem, began: float, plans_left: int, initial_routes: Routes | None
     ) -> Routes:
         """With no request to come, `sisr` plans on samples of the times and demands."""
-        if self.is_noisy and _SAMPLES and not self.is_short_of_time:
+        if self.is_noisy and not self.is_short_of_time:
             subproblem = with_samples(subproblem, _SAMPLES, stream(self.seed, CHOICE))
             update_sampled_starts(subproblem, self.view.state, self._random)
         return super().plan_without_futures(subproblem, began, plans_left, initial_routes)
 
     def accepts(self, request: int) -> bool:
-        """Accept what the plan serves. Where driving is free, search further before rejecting."""
-        if not self.subproblem.problem.day.distance_weight and not super().accepts(request):
-            self._make_room_for(request)
+        """Give the answer that is cheaper over the futures. If driving is free, accept what fits."""
+        began = working_time()
+        if not self.subproblem.problem.day.distance_weight:
+            if not super().accepts(request):
+                self._make_room_for(request, began)
+        elif self.best and self.search and _RECON:
+            self._follow(self.search.reconsider(self.best, request))
+        if self._seconds_left is not None:
+            self._seconds_left -= working_time() - began
         return super().accepts(request)
 
-    def _make_room_for(self, request: int) -> None:
-        """Follow a plan of `sisr` for the open requests alone, if it serves this one too."""
-        began, kept, customers = working_time(), self.routes, self.subproblem.customers
-        share, iterations = self.effort(self.subproblem, 1)
-        budget = self.budget_of(self.subproblem, began, _RETRIES * share, _RETRIES * iterations)
-        state = SearchState(self.subproblem, self._random, budget)
-        tour = make_tour(self.subproblem, kept.items())
-        state.set_plan(tour)
+    def _follow(self, best: Candidate) -> None:
+        self.best, vehicles = best, self.subproblem.starts.regular
+        self.routes = {vehicle: stops for vehicle, stops in best.routes if vehicle < vehicles}
+
+    def _make_room_for(self, request: int, began: float) -> None:
+        """Search on the open requests alone, and follow the first plan that serves this one too."""
+        subproblem = self._with_open_requests(self._planned_for)  # some were accepted just now
+        share, iterations = self.effort(subproblem, 1)
+        budget = self.budget_of(
+            subproblem, began, min(_RETRIES * share, 0.5), _RETRIES * iterations
+        )
+        state = SearchState(subproblem, self._random, budget)
+        state.set_plan(tour := make_tour(subproblem, self.routes.items()))
         store(state.plan, tour)
-        ruin = self.sisr.ruin_for(self.subproblem)
-        self.subproblem.customers = np.append(customers, np.full(len(customers), request))
-        for count in state.iterations(at_once=50):
-            ruin_and_recreate(self.subproblem, state.plan, ruin, state.random, tour, count, _ROOM_T * state.mean_edge)
-            if request in tour.nodes[:tour.size]:
-                break
-        self.subproblem.customers = customers
+        ruin, temperature = self.sisr.ruin_for(subproblem), _RETRY_TEMPERATURE * state.mean_edge
+        with ruins_around(subproblem, np.array([request], np.int32)):
+            for count in state.iterations(at_once=50):
+                if request in tour.nodes[: tour.size]:
+                    break
+                ruin_and_recreate(
+                    subproblem, state.plan, ruin, state.random, tour, count, temperature
+                )
         routes = routes_of(tour)
-        if any(request in s for _, s in routes) and not self._count_queued(routes):
+        if request in tour.nodes[: tour.size] and not self._count_queued(routes):
             self.routes = dict(routes)
             self.best = self.best and Candidate(routes, self.best.future, routes)
-        if self._seconds_left is not None:
-            self._seconds_left -= budget.elapsed
 
     def move(self, vehicle: int, stops: list[int]) -> int:
         wait = self.view.max_nodes + DsvrpAction.WAIT

@@ -27,6 +27,7 @@ class FutureExecutor(PlanExecutor):
 
     Attributes:
         best: The candidate that the vehicles follow, or None while they follow a plan of `sisr`.
+        search: The search that found `best`.
     """
 
     def __init__(self, settings: Settings, sisr: Sisr, view: View, seed: int) -> None:
@@ -36,6 +37,7 @@ class FutureExecutor(PlanExecutor):
     def reset(self) -> None:
         super().reset()
         self.best: Candidate | None = None
+        self.search: FutureSearch | None = None
         self.is_short_of_time = False  # once it is, the rest of the day is planned as `sisr` would
         self._futures: list[Future] = []
         self._seeds = (derive_seed(self.seed, PLANNING, draw) for draw in itertools.count())
@@ -61,6 +63,7 @@ class FutureExecutor(PlanExecutor):
         initial_routes: Routes | None = None,
     ) -> Routes:
         last_best, self.best = self.best, None
+        self.is_short_of_time |= self._seconds_left is not None and self._seconds_left <= 0
         if self.is_short_of_time or not np.any(self.view.state.status == UNRELEASED):
             return self.plan_without_futures(subproblem, began, plans_left, initial_routes)
         budget = self.budget_of(subproblem, began, *self.effort(subproblem, plans_left))
@@ -71,7 +74,8 @@ class FutureExecutor(PlanExecutor):
             start = futures[0], routes
             if last_best and last_best.future in futures:
                 start = last_best.future, last_best.whole
-            self.best = self._search(subproblem, futures, budget).best_plan(*start)
+            self.search = self._search(subproblem, futures, budget)
+            self.best = self.search.best_plan(*start)
             routes = self.best.routes
         self.is_short_of_time = not futures
         if not (futures or budget.out_of_time):
@@ -80,7 +84,15 @@ class FutureExecutor(PlanExecutor):
             self._seconds_left -= budget.elapsed
         return routes
 
-    def budget_of(self, subproblem: Subproblem, began: float, share: float, iterations: int) -> Budget:
+    def search_on_futures(self, subproblem: Subproblem) -> FutureSearch:
+        """Return a search on all futures, whose `costs` values any plan for these open requests."""
+        return self._search(
+            subproblem, self._updated_futures(subproblem, Budget(), False), Budget()
+        )
+
+    def budget_of(
+        self, subproblem: Subproblem, began: float, share: float, iterations: int
+    ) -> Budget:
         """Return the limits of a search that has this `effort`."""
         seconds = None if self._seconds_left is None else max(share * self._seconds_left, 1e-9)
         budget = self.sisr.budget_for(subproblem, seconds, began)
@@ -120,7 +132,9 @@ class FutureExecutor(PlanExecutor):
             self.fit(futures[number], subproblem)
         return futures
 
-    def _search(self, subproblem: Subproblem, futures: list[Future], budget: Budget) -> FutureSearch:
+    def _search(
+        self, subproblem: Subproblem, futures: list[Future], budget: Budget
+    ) -> FutureSearch:
         largest = max((future.subproblem for future in futures), key=lambda s: len(s.customers))
         state = self.search_state = self.sisr.begin(largest, next(self._seeds), None, 0.0, False)
         state.budget = budget

@@ -105,9 +105,7 @@ class DsvrpExecutor(PlanExecutor):
 
     def make_plan(self, is_open: Flags, began: float) -> None:
         """Plan for the open requests, starting from the last plan."""
-        subproblem = with_customers(
-            self.subproblem, is_open, self.view.state.must_serve[: len(is_open)]
-        )
+        subproblem = self._with_open_requests(is_open)
         earlier = [
             (v, kept)
             for v, stops in self.routes.items()
@@ -122,6 +120,9 @@ class DsvrpExecutor(PlanExecutor):
         self.routes = {
             vehicle: stops for vehicle, stops in routes if vehicle < subproblem.starts.regular
         }
+
+    def _with_open_requests(self, is_open: Flags) -> Subproblem:
+        return with_customers(self.subproblem, is_open, self.view.state.must_serve[: len(is_open)])
 
     def _count_queued(self, routes: list[TypedRoute]) -> int:
         return sum(

@@ -13,6 +13,7 @@ from vrpgym.instances.uncertainty.factors import draw_factor
 
 from .dsvrp_costs import dsvrp_cost
 from .next_free import next_free
+from .plan import Plan
 from .subproblem import Samples, Subproblem
 
 _DRAWS_PER_SAMPLE = 16
@@ -93,3 +94,13 @@ def update_sampled_starts(subproblem: Subproblem, state: State, random: Random) 
             samples.delay[vehicle, sample] = time - subproblem.starts.time[vehicle]
             samples.goods[vehicle, sample] = goods
         subproblem.starts.idle[vehicle] = dsvrp_cost(subproblem, vehicle, subproblem.customers[:0])
+
+
+@kernel
+def noise_cost(sampled: Subproblem, plan: Plan) -> float:
+    """Return how much more a plan costs on the samples than on the times and loads that it assumes."""
+    rows, total = plan.rows, 0.0
+    for vehicle in range(sampled.starts.underway):
+        stops = rows.stops[vehicle, 1 : rows.size[vehicle] + 1]
+        total += dsvrp_cost(sampled, vehicle, stops) - rows.cost[vehicle]
+    return total
