@@ -18,7 +18,7 @@ from ..search.dsvrp_subproblem import (
 )
 from ..search.local_search import ruin_and_recreate
 from ..search.search_state import SearchState
-from ..search.subproblem import Subproblem
+from ..search.subproblem import INFEASIBLE, Subproblem
 from ..search.tours import make_tour, routes_of, store
 from .future_execution import FutureExecutor
 from .future_search import Candidate, Future, Routes, ruins_around
@@ -28,7 +28,6 @@ _FREE_SAMPLED_WORTH = 0.1  # where driving is free, no real request gives way to
 _FIRST_EFFORT, _REQUEST_EFFORT = 40, 4  # relative to a plan that no request has called for
 _RETRIES = 4  # further searches before a request that costs nothing to serve is rejected
 _RETRY_TEMPERATURE = 1.0  # in mean edge lengths
-_RECON = 1
 _DEFAULT_ITERATIONS = 800  # for each unit of effort
 _FUTURE_SAMPLES, _SAMPLES = 4, 8  # of times and demands: in each future, and without futures
 
@@ -100,7 +99,9 @@ class DsvrpLookahead(FutureExecutor, DsvrpExecutor):
     ) -> Routes:
         """With no request to come, `sisr` plans on samples of the times and demands."""
         if self.is_noisy and not self.is_short_of_time:
-            subproblem = with_samples(subproblem, _SAMPLES, stream(self.seed, CHOICE))
+            subproblem = with_samples(
+                subproblem, _SAMPLES, stream(self.seed, CHOICE), is_smooth=True
+            )
             update_sampled_starts(subproblem, self.view.state, self._random)
         return super().plan_without_futures(subproblem, began, plans_left, initial_routes)
 
@@ -110,7 +111,7 @@ class DsvrpLookahead(FutureExecutor, DsvrpExecutor):
         if not self.subproblem.problem.day.distance_weight:
             if not super().accepts(request):
                 self._make_room_for(request, began)
-        elif self.best and self.search and _RECON:
+        elif self.best and self.search:
             self._follow(self.search.reconsider(self.best, request))
         if self._seconds_left is not None:
             self._seconds_left -= working_time() - began
@@ -159,6 +160,6 @@ class DsvrpLookahead(FutureExecutor, DsvrpExecutor):
         first = next((c for c in route if state.status[c] == UNRELEASED or c in stops), None)
         if first is None or first in stops:
             return False
-        return self.best.future.day.release[first] >= later or self._is_delay_free(
-            vehicle, stops, later
-        )
+        if self.best.future.day.release[first] < later:
+            return self._is_delay_free(vehicle, stops, later)
+        return self._cost_from(later, vehicle, stops) < INFEASIBLE

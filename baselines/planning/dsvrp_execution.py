@@ -176,9 +176,11 @@ class DsvrpExecutor(PlanExecutor):
 
     def _is_delay_free(self, vehicle: int, stops: list[int], later: float) -> bool:
         """Return whether the active vehicle's route costs no more if it begins at `later`."""
+        return self._cost_from(later, vehicle, stops) <= self._cost(vehicle, stops) + EPSILON
+
+    def _cost_from(self, later: float, vehicle: int, stops: list[int]) -> float:
         start_times = self.subproblem.starts.time
-        cost_now = self._cost(vehicle, stops)
-        start_times[vehicle] = later
-        cost_later = self._cost(vehicle, stops)
-        start_times[vehicle] = self.view.state.time
-        return cost_later <= cost_now + EPSILON
+        now, start_times[vehicle] = start_times[vehicle], later
+        cost = self._cost(vehicle, stops)
+        start_times[vehicle] = now
+        return cost

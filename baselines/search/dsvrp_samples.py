@@ -19,25 +19,29 @@ from .subproblem import Samples, Subproblem
 _DRAWS_PER_SAMPLE = 16
 
 
-def with_samples(subproblem: Subproblem, count: int, random: Random) -> Subproblem:
-    """Return a subproblem whose routes cost their mean over samples. It shares the vehicles' starts."""
+def with_samples(
+    subproblem: Subproblem, count: int, random: Random, is_smooth: bool = False
+) -> Subproblem:
+    """Return a subproblem whose routes cost their mean over samples. It shares the vehicles' starts.
+
+    The samples are stratified: each is from its own part of the distribution. A smooth sample is the
+    mean of its part, so that a search cannot prefer the nodes whose few samples happen to be lucky.
+    """
     starts, dsvrp = subproblem.starts, subproblem.dsvrp
     return subproblem.replace(
         starts=starts.replace(idle=starts.idle.copy()),
-        dsvrp=dsvrp.replace(samples=_draw_samples(dsvrp.problem, count, random)),
+        dsvrp=dsvrp.replace(samples=_draw_samples(dsvrp.problem, count, random, is_smooth)),
     )
 
 
-def _draw_samples(problem: ProblemData, count: int, random: Random) -> Samples:
-    """Return `count` samples of each node's factors and demand.
-
-    They are stratified: each is the mean of one part of the distribution, in a random order. A search
-    could otherwise prefer the nodes whose few samples happen to be lucky.
-    """
+def _draw_samples(problem: ProblemData, count: int, random: Random, is_smooth: bool) -> Samples:
+    """Return `count` samples of each node's factors and demand, in a random order."""
     draws = np.empty((4, problem.nodes, count * _DRAWS_PER_SAMPLE))
     _draw(problem, random, *draws)
-    strata = np.sort(draws[:3]).reshape(3, problem.nodes, count, -1).mean(-1)
-    keys = draws[3, :, : 3 * count].reshape(problem.nodes, 3, count).swapaxes(0, 1)
+    parts = np.sort(draws[:3]).reshape(3, problem.nodes, count, -1)
+    keys, shares = draws[3, :, : 6 * count].reshape(-1, 2, 3, count).transpose(1, 2, 0, 3)
+    ranks = (shares[..., None] * _DRAWS_PER_SAMPLE).astype(int)
+    strata = parts.mean(-1) if is_smooth else np.take_along_axis(parts, ranks, -1)[..., 0]
     travel, service, demand = np.take_along_axis(strata, keys.argsort(), -1)
     delay, goods = np.zeros((2, problem.fleet.sum(), count))
     return Samples(

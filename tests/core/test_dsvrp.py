@@ -246,6 +246,11 @@ def test_an_ai4tsp_tour_has_the_score_of_the_competitions_rules(data, tour, scor
     [
         (lambda: Traffic([0, 5, 3], speeds=[1, 1, 1]), "out of order"),
         (lambda: square(vehicles=1, request_chances=1.2, request_times=(0, 1)), "at most 1"),
+        (lambda: square(vehicles=1, request_times=[5, 1]), "ends at 1, before it begins at 5"),
+        (
+            lambda: square(vehicles=1, request_chances=[np.nan, 1, 1], request_times=(0, 1)),
+            r"request_chances\[1\] is nan",
+        ),
         (lambda: square(travel_noise=Noise.gamma(1)), "fleet must be finite"),
         (lambda: square(vehicles=1, route_limit=30, travel_noise=Noise.gamma(1)), "not supported"),
         (lambda: Noise.table({1: 0.5}), "sum|add up"),

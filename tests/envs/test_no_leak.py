@@ -60,6 +60,40 @@ def test_requests_are_unseen_until_release(name, kind, hide_future):
     assert same(*histories)
 
 
+@pytest.mark.parametrize(("name", "kind"), pairs("policy", ["dsvrp"]))
+@pytest.mark.parametrize("steps", [0, 10, 20])
+def test_a_dsvrp_policy_acts_alike_in_any_future_that_agrees_with_the_past(name, kind, steps):
+    instance = vrpgym.generate(kind, 12, seed=1)
+    env, true = make(kind, instance=instance), vrpgym.draw_scenario(instance, 5)
+    policy = vrpgym.make_policy(name, env, 3, **quick(name))
+    observation, _ = env.reset(seed=0, options={"scenario": true})
+    for _ in range(steps):
+        observation, *_ = env.step(policy(observation))
+    other = env.view.draw_scenario(9)
+    for field in ("release_times", "demands", "service_factors", "travel_seed"):
+        assert not same(getattr(other, field), getattr(true, field))
+    first, second = (
+        history(name, kind, instance, scenario, lambda env: len(env.actions) > steps)
+        for scenario in (true, other)
+    )
+    assert same(first, second)
+
+
+@pytest.mark.parametrize(("name", "kind"), pairs("policy", ["dsvrp"]))
+def test_a_dsvrp_policy_does_not_know_a_hidden_customers_place(name, kind):
+    base = vrpgym.generate("dvrp", 9, hide_future=True, draw_windows=False).replace(
+        arrival_times=[0, 0, 0, 0, 0, 0.5, 1, 3, 3, 4], travel_noise=vrpgym.Noise.lognormal(0.2)
+    )
+    late = np.arange(10) >= 7
+    moved = base.replace(coordinates=base.coordinates + 5 * late[:, None])
+    first, second = (
+        history(name, kind, instance, None, lambda env: env.view.state.time >= 2.99)
+        for instance in (base, moved)
+    )
+    assert len(first) > 5
+    assert same(first, second)
+
+
 def spliced(early, late, time):
     """The requests of one day until `time`, and those of another after it."""
     parts = ("demands", "release_times", "time_windows", "places", "service_times")

@@ -39,6 +39,7 @@ def test_gymnasiums_checker_has_no_complaint():
         ("sisr", "cvrp", 500),
         ("sisr", "vrpsd", 500),
         ("acs", "dvrp", 5),
+        ("sisr", "dsvrp", 500),
         ("focused-aco", "vrp", 100),
     ],
 )
@@ -51,7 +52,7 @@ def test_an_episode_is_the_solvers_run_and_its_rewards_are_the_fall(solver, prob
         vrpgym.generate(problem, 25, seed=3),
         solver,
         first["solver_seed"],
-        scenario=3 if problem == "dvrp" else None,
+        scenario=3 if problem in ("dvrp", "dsvrp") else None,
         iterations=iterations,
         controller=lambda progress: env.actions[4],
     )

@@ -9,6 +9,7 @@ from ..compiled.streams import as_seed
 from ..core.state import State
 from ..instances.model import Instance
 from ..instances.packed import ProblemData, pack
+from ..instances.uncertainty.requests import shows_windows_early
 from ..instances.uncertainty.scenario import Scenario
 from ..instances.uncertainty.sources import known_instance
 from ..instances.uncertainty.waves import unpack_requests
@@ -94,7 +95,7 @@ class View:
         if not config.is_dsvrp:
             return self.state.slice if config.has_day else 0
         day = self.__simulator.problem(self.__slot).day
-        return 0 if len(day.chance) and not day.draw_windows else self.state.unreleased
+        return 0 if shows_windows_early(day) else self.state.unreleased
 
     @property
     def problem(self) -> ProblemData:

@@ -1,13 +1,23 @@
+import functools
+import itertools
+
 import numpy as np
 import pytest
-from helpers import make, play, quick, square
+from helpers import make, pairs, play, quick, square
 from hypothesis import given, settings
 from strategies import instances
 
 import vrpgym
-from vrpgym import Day, Scenario, Traffic
+from vrpgym import Day, Noise, Scenario, Traffic
+from vrpgym.baselines import colony
+from vrpgym.compiled import notices
 
-PLANNERS = ["savings", "insertion", "sisr", "acs", "dynamic-acs", "lookahead"]
+PLANNERS = ["savings", "insertion", "sisr", "acs", "focused-aco", "dynamic-acs", "lookahead"]
+
+
+def test_these_tests_know_every_planner():
+    others = {"random", "nearest", "monte-carlo", "pretrained"}
+    assert {name for name, _ in pairs("policy", ["dsvrp"])} - others == set(PLANNERS)
 
 
 def played(name, instance, **options):
@@ -23,6 +33,52 @@ def test_without_noise_no_accepted_request_is_broken(name, instance):
     changes = {"travel_noise": None, "service_noise": None, "traffic": None, "hide_future": False}
     instance = instance.replace(**known, **changes, prizes=20, answer=True, hard_windows=True)
     assert played(name, instance)["missed"] == 0
+
+
+def crowded_day(seed, **changes):
+    """More requests than two vehicles can serve in time. Several are released together."""
+    options = {"stochastic_demand": False, "service_noise": None, "traffic": None}
+    day = vrpgym.generate("dsvrp", 24, seed, travel_noise=Noise.uniform(0.7, 1.3), **options)
+    settings = {"hard_windows": True, "release": "slice", "slices": 8} | changes
+    return day.replace(vehicles=[1, 1], prizes=20, **settings)
+
+
+@pytest.mark.parametrize("name", PLANNERS)
+@pytest.mark.parametrize("distance_weight", [0, 1])
+def test_with_bounded_noise_a_planner_refuses_what_it_might_miss(name, distance_weight):
+    for seed in range(4):
+        info = played(name, crowded_day(seed, distance_weight=distance_weight), seed=seed)
+        assert info["missed"] == 0 < info["rejected"] < 20
+
+
+@pytest.mark.parametrize("name", PLANNERS)
+def test_a_planner_keeps_to_its_time_limit(name, monkeypatch):
+    env = make("dsvrp", num_customers=12, strict=True)
+    reads = itertools.count()  # 3 ms pass whenever the clock is read
+    monkeypatch.setattr(notices._clock, "working_time", lambda: 0.003 * next(reads))
+    assert play(env, vrpgym.make_policy(name, env, episode_time_limit=1e-9))["feasible"]
+    unavoidable = next(reads)
+    assert play(env, vrpgym.make_policy(name, env, episode_time_limit=12))["feasible"]
+    used = next(reads) - unavoidable
+    assert used <= 4000 + unavoidable
+    assert name == "savings" or used > 2000
+
+
+def test_a_users_own_colony_plans_the_day():
+    seen = []
+
+    def visibility(instance):
+        seen.append(instance)
+        return (instance.distance_matrix() + 0.001) ** -3
+
+    own = functools.partial(
+        colony.Colony, visibility=visibility, update=colony.RankMinMaxUpdate(), savings_start=False
+    )
+    env = make("dsvrp", num_customers=15, strict=True)
+    info = play(env, own(iterations=5).policy(env.view, 0))
+    checked = vrpgym.check_episode(env.instance, env.scenario, env.actions)
+    assert seen and checked.feasible and checked.cost == pytest.approx(info["cost"])
+    assert info["cost"] < play(env, vrpgym.make_policy("nearest", env))["cost"]
 
 
 @pytest.mark.parametrize("name", PLANNERS)

@@ -58,7 +58,7 @@ def refuse_first(wrong: Any, field: str, values: Array, cause: str) -> None:
 
 def per_node(name: str, values: Any, nodes: int, depots: int) -> Array:
     """An array with a value for each node, from one number or from a value per node or per customer."""
-    array = finite_array(name, 0.0 if values is None else values)
+    array = numbers_of(name, 0.0 if values is None else values)
     if array.ndim == 0:
         array = np.full(nodes - depots, array)
     if array.shape == (nodes - depots,):
@@ -68,16 +68,19 @@ def per_node(name: str, values: Any, nodes: int, depots: int) -> Array:
             f"{name} must have one value per node ({nodes}) or per customer ({nodes - depots}), "
             f"not shape {array.shape}"
         )
+    array = finite_array(name, array)  # only now is an index the number of a node
     refuse_first(array[:depots] != 0, name, array, "but that node is a depot")
     return frozen(array)
 
 
-def windows_of(values: Any, nodes: int, name: str = "time_windows") -> Array:
+def windows_of(
+    values: Any, nodes: int, name: str = "time_windows", too_early: str = "before the window opens"
+) -> Array:
     """The time windows as a checked array with shape (nodes, 2)."""
     windows = finite_array(name, values)
     if windows.shape != (nodes, 2):
         raise InputError(f"{name} must have shape ({nodes}, 2), not {windows.shape}")
-    refuse_first(windows < windows[:, :1], name, windows, "before the window opens")
+    refuse_first(windows < windows[:, :1], name, windows, too_early)
     return frozen(windows)
 
 

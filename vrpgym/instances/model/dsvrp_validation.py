@@ -57,10 +57,13 @@ def _intervals(given: Any, nodes: int, depots: int) -> Array:
     except (TypeError, ValueError):
         raise InputError("request_times must be a rectangular array of numbers") from None
     if intervals.shape == (2,):
+        if intervals[1] < intervals[0]:
+            first, last = intervals
+            raise InputError(f"request_times ends at {last:g}, before it begins at {first:g}")
         intervals = np.tile(intervals, (nodes - depots, 1))
     if intervals.shape == (nodes - depots, 2):
         intervals = np.vstack([np.zeros((depots, 2)), intervals])
-    intervals = windows_of(intervals, nodes, "request_times")
+    intervals = windows_of(intervals, nodes, "request_times", "before the interval begins")
     refuse_first(intervals[:depots] != 0, "request_times", intervals, "but that node is a depot")
     return frozen(intervals)
 
