@@ -79,8 +79,8 @@ def bent() -> None:
 
 def suites() -> None:
     rows = []
-    for name, seconds in (("dsvrp50", 5), ("dsvrp20", 1), ("dsvrp100", 5)):
-        days = list(enumerate(vrpgym.suite(name)[:DAYS]))
+    for name, seconds, count in (("dsvrp20", 1, 24), ("dsvrp50", 5, 24), ("dsvrp100", 5, 12)):
+        days = list(enumerate(vrpgym.suite(name)[:count]))
         myopic, ahead = (
             np.array(
                 [cost(day, policy, number, episode_time_limit=seconds) for number, day in days]
@@ -91,17 +91,9 @@ def suites() -> None:
             [cost(day, "hindsight", number, iterations=20_000) for number, day in days]
         )
         changes = (with_interval(100 * (ahead - other) / other.mean()) for other in (myopic, known))
-        rows.append([name, seconds, myopic.mean(), ahead.mean(), known.mean(), *changes])
-        columns = [
-            "suite",
-            "seconds",
-            "sisr",
-            "lookahead",
-            "hindsight",
-            "% against sisr",
-            "% against hindsight",
-        ]
-        show(f"Mean cost of the first {DAYS} instances", columns, rows)
+        rows.append([name, count, seconds, myopic.mean(), ahead.mean(), known.mean(), *changes])
+    columns = ["suite", "instances", "seconds", "sisr", "lookahead", "hindsight"]
+    show("Mean cost", [*columns, "% against sisr", "% against hindsight"], rows)
 
 
 def sources() -> None:

@@ -1,6 +1,7 @@
 """Makes the stored references, and tests that they have converged. Iteration budgets make it repeatable.
 
 Several copies of the part `compute` can share the work, if each has another value of PART: 0/2 and 1/2.
+SUITES, such as "dsvrp20 dsvrp50", limits all parts to those suites. The others' references are kept.
 """
 
 import csv
@@ -22,16 +23,19 @@ INSTANCES, SCENARIOS = (
     100,
     5,
 )  # the first of each suite; of dynamic ones, the first under the seed 0
-FEWER = {"dvrp100": 30, "waves50": 30, "waves100": 30}  # hindsight is slow
-NAMES = [
-    n for n in SUITES if not n.startswith(("rf-", "euro-", "bent", "ai4tsp", "dsvrp"))
-]  # those have published costs
+# Hindsight is slow.
+FEWER = {"dvrp100": 30, "waves50": 30, "waves100": 30, "dsvrp20": 30, "dsvrp50": 20, "dsvrp100": 10}
+_PUBLISHED = ("rf-", "euro-", "bent", "ai4tsp")  # these have published costs
+STORED = [name for name in SUITES if not name.startswith(_PUBLISHED)]
+NAMES = os.environ.get("SUITES", "").split() or STORED
 SAMPLE = 2  # of each suite's instances get ten times the budget
 
 
 def runs_for(instance: vrpgym.Instance, effort: int) -> list[dict[str, Any]]:
     """The best of these is the reference. `effort` multiplies their length, or else their number."""
     customers = instance.num_customers
+    if instance.problem == "dsvrp":  # an iteration takes far longer there
+        return [{"iterations": effort * customers * 400}]
     if instance.stochastic:
         # Whole tours settle early, so several runs gain more than a long one.
         count = {(1, 100): 3, (3, 100): 2, (3, 50): 4}.get((instance.num_depots, customers), 1)
@@ -49,7 +53,7 @@ def reference(instance: vrpgym.Instance, scenario: int | None, effort: int = 1) 
 
     def measure(settings: dict[str, Any]) -> list[Any]:
         found = vrpgym.solve(instance, "sisr", scenario=scenario, **settings)
-        routes = found.routes if instance.stochastic else []
+        routes = found.routes if instance.stochastic and not instance.dynamic else []
         return [found.cost, "/".join(" ".join(map(str, route)) for route in routes)]
 
     return min(
@@ -72,7 +76,9 @@ def compute() -> None:
 
 
 def store() -> None:
-    rows: list[list[Any]] = [["suite", "fingerprint", "scenario", "kind", "cost", "plan"]]
+    with stored_file(EDITION).open(newline="") as file:
+        header, *stored = csv.reader(file)
+    rows: list[list[Any]] = [row for row in stored if row[0] not in NAMES]
     for name in NAMES:
         for instance, scenario in cases(name):
             if name == "vrpsd10":
@@ -81,15 +87,16 @@ def store() -> None:
                 kind = "hindsight" if instance.dynamic else "reference"
                 cost, plan = reference(instance, scenario)
             rows.append([name, instance.fingerprint, scenario, kind, f"{cost:.9g}", plan])
+    rows.sort(key=lambda row: STORED.index(row[0]))
     with stored_file(EDITION).open("w", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows(rows)
+        csv.writer(file, lineterminator="\n").writerows([header, *rows])
 
 
 def convergence() -> None:
     rows = []
     for name in (name for name in NAMES if name != "vrpsd10"):
         sample = list(cases(name, SAMPLE))[
-            :: SCENARIOS if name.startswith(("dvrp", "waves")) else 1
+            :: SCENARIOS if name.startswith(("dvrp", "dsvrp", "waves")) else 1
         ]
         means = [np.mean([reference(*case, effort)[0] for case in sample]) for effort in (1, 10)]
         rows.append([name, -gap(means[1], means[0])])

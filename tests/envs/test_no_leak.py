@@ -94,6 +94,26 @@ def test_a_dsvrp_policy_does_not_know_a_hidden_customers_place(name, kind):
     assert same(first, second)
 
 
+@pytest.mark.parametrize(("name", "kind"), pairs("policy", ["dsvrp"]))
+def test_a_dsvrp_policy_does_not_read_the_calls_that_an_instance_fixes(name, kind):
+    # As on Bent's days, driving is free and the instance has both the chances and the true calls.
+    base = vrpgym.generate(kind, 14, seed=1).replace(distance_weight=0, vehicles=[1, 1])
+    calls = vrpgym.draw_scenario(base, 0).release_times
+    later = np.sort(calls[np.isfinite(calls)])[-2]
+    first, second = (
+        history(
+            name,
+            kind,
+            base.replace(arrival_times=times),
+            None,
+            lambda env: env.view.state.time >= later,
+        )
+        for times in (calls, np.where(calls >= later, np.inf, calls))
+    )
+    assert len(first) > 5
+    assert same(first, second[: len(first)])
+
+
 def spliced(early, late, time):
     """The requests of one day until `time`, and those of another after it."""
     parts = ("demands", "release_times", "time_windows", "places", "service_times")

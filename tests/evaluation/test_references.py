@@ -47,7 +47,13 @@ def test_a_gap_needs_the_same_problem_rounding_and_fleet():
 
 
 @pytest.mark.parametrize(
-    ("suite", "kind"), [("kool50", "reference"), ("vrpsd10", "optimum"), ("dvrp20", "hindsight")]
+    ("suite", "kind"),
+    [
+        ("kool50", "reference"),
+        ("vrpsd10", "optimum"),
+        ("dvrp20", "hindsight"),
+        *((f"dsvrp{size}", "hindsight") for size in (20, 50, 100)),
+    ],
 )
 def test_suites_have_stored_references(suite, kind):
     nearest = vrpgym.evaluate(policies=["nearest"], suite=suite, instances=5)["nearest"]
