@@ -15,6 +15,7 @@ from .networks.moves.network import MoveNetwork  # noqa: E402
 from .networks.optimizer import MuonAdam  # noqa: E402
 from .networks.own_networks import OwnNetwork  # noqa: E402
 from .networks.pointer import PointerNetwork  # noqa: E402
+from .networks.prizes import PrizeNetwork  # noqa: E402
 from .networks.tensors import as_tensors  # noqa: E402
 from .networks.visibility import VisibilityNetwork  # noqa: E402
 from .policies.sb3_loading import load_model  # noqa: E402
@@ -33,6 +34,7 @@ __all__ = [
     "Network",
     "OwnNetwork",
     "PointerNetwork",
+    "PrizeNetwork",
     "Recipe",
     "RoutingVecEnv",
     "VisibilityNetwork",

@@ -34,8 +34,8 @@ def figure() -> None:
     results = vrpgym.evaluate(config="cost-and-time", out=STORE / "cost-and-time")
     print(results.table())
     with plain_style():
-        sheet = Figure((13, 7), layout="constrained")
-        for group, axes in zip(results.groups, sheet.subplots(2, 2).flat, strict=True):
+        sheet = Figure((13, 10.5), layout="constrained")
+        for group, axes in zip(results.groups, sheet.subplots(3, 2).flat, strict=True):
             results.plot("time", group.name, axes).set_title(group.name)
         sheet.savefig(DOCS / "pictures" / "cost-and-time.png", dpi=110)
 

@@ -3,10 +3,11 @@
 from typing import Any
 
 import numpy as np
+import torch
 from common import STORE, gap, run_parts, show, solved, with_interval
 
 import vrpgym
-from vrpgym.agents import load_checkpoint, train
+from vrpgym.agents import MoveNetwork, load_checkpoint, train
 from vrpgym.agents.networks.checkpoint import shipped_weights
 from vrpgym.analysis.statistics import unit_means
 from vrpgym.analysis.summary import PolicySummary, marking_partial_figures
@@ -53,7 +54,7 @@ def sisr_on(problem: str, size: int) -> tuple[PolicySummary, dict[str, Any]]:
 
 
 def against_sisr() -> None:
-    policies = {name: name for name in ("pretrained", "pretrained(edition=1)", "savings")}
+    policies = {name: name for name in ("pretrained", "savings")}
     for size, seconds in SISR_SECONDS.items():
         rows = []
         for problem in PROBLEMS:
@@ -77,15 +78,21 @@ def routefinder() -> None:
     show("Gap in % to RouteFinder's published costs, 50 customers", columns, rows)
 
 
-def dispatch() -> None:
-    policies = {"greedy": "greedy", "icd": "icd", "pretrained": "pretrained"}
-    results = run("dispatch", policies, env="Dispatch", suite="waves50", instances=30, scenarios=1)
-    greedy, icd, ours = (results[label].cost.mean for label in policies)
-    seconds = [f"{results[label].mean('seconds'):.3f}" for label in ("icd", "pretrained")]
-    columns = [*policies, "% of the way", "icd's seconds", "the agent's"]
-    show(
-        "waves50", columns, [[greedy, icd, ours, 100 * (greedy - ours) / (greedy - icd), *seconds]]
-    )
+def dsvrp() -> None:
+    """The untrained network shows how much of the result is the work of the quick plan alone."""
+    torch.manual_seed(0)
+    policies = {
+        "sisr": {"name": "sisr", "episode_time_limit": 1},
+        "lookahead": {"name": "lookahead", "episode_time_limit": 1},
+        "pretrained": "pretrained",
+        "untrained": MoveNetwork(features="dsvrp"),
+    }
+    results = run("dsvrp", policies, suite="dsvrp50", scenarios=1)
+    rows = [
+        [label, one.cost.mean, above(one, results["sisr"]), one.mean("seconds")]
+        for label, one in results.groups[0].policies.items()
+    ]
+    show("dsvrp50", ["policy", "cost", "% above sisr", "seconds"], rows)
 
 
 def savings_visibility(instance: vrpgym.Instance) -> Any:
@@ -161,5 +168,5 @@ def weights() -> None:
 
 if __name__ == "__main__":
     run_parts(
-        weights, against_sisr, against_optimal, public, kool, routefinder, dispatch, neural_aco, ppo
+        weights, against_sisr, against_optimal, public, kool, routefinder, dsvrp, neural_aco, ppo
     )

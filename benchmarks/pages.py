@@ -89,7 +89,7 @@ def methods_table() -> str:
     def cell(method: Method, kind: str) -> str:
         if kind not in envs_of(method):
             return ""
-        return "○" if method.lacks(possible_features(kind)) else "●"
+        return "○" if method.lacks(possible_features(kind), kind) else "●"
 
     rows = [
         [f"`{method.name}`", *(cell(method, kind) for kind in ENV_IDS)]
@@ -101,8 +101,8 @@ def methods_table() -> str:
 def refusals_table() -> str:
     rows = []
     for method in built_in_methods():
-        features = set().union(*map(possible_features, envs_of(method)))
-        if lacking := method.lacks(features):
+        each = (method.lacks(possible_features(kind), kind) for kind in envs_of(method))
+        if lacking := set().union(*each):
             rows.append([f"`{method.name}`", in_words(lacking)])
     return table(["Method", "Refuses an instance with"], rows)
 

@@ -47,6 +47,14 @@ def icd() -> None:
     on_the_final(DAYS, "icd", 10, ["kleopatra", "icd", "second_team"])
 
 
+def pretrained() -> None:
+    on_the_final(DAYS, "pretrained", 10, ["kleopatra", "icd", "second_team"])
+
+
+def quick_pretrained() -> None:
+    on_the_final(DAYS, "pretrained", 1, ["kleopatra", "icd", "second_team"])
+
+
 def long_icd() -> None:
     on_the_final(LONG_DAYS, "icd", 120, ["kleopatra", "icd", "second_team"])
 
@@ -88,4 +96,4 @@ def short_budgets() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(simple, icd, long_icd, lookahead, short_budgets)
+    run_parts(simple, icd, pretrained, quick_pretrained, long_icd, lookahead, short_budgets)

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from .instances.formats.sequences import read_all
     from .instances.formats.timetable import timetable
     from .instances.generators import generate
+    from .instances.generators.cities import draw_city
     from .instances.model import Instance
     from .instances.model.day import Day
     from .instances.model.distributions import DemandLaw
@@ -77,6 +78,7 @@ _HOMES = {
     "instances.formats.sequences": ("read_all",),
     "instances.formats.timetable": ("timetable",),
     "instances.generators": ("generate",),
+    "instances.generators.cities": ("draw_city",),
     "instances.model.distributions": ("DemandLaw",),
     "instances.model": ("Instance",),
     "instances.uncertainty.scenario": ("Scenario",),
@@ -133,6 +135,7 @@ __all__ = [
     "check",
     "check_episode",
     "collect",
+    "draw_city",
     "draw_scenario",
     "evaluate",
     "generate",

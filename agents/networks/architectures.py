@@ -10,7 +10,9 @@ from .base import Network
 from .dispatch import DispatchNetwork
 from .moves.network import MoveNetwork
 from .pointer import PointerNetwork
+from .prizes import PrizeNetwork
 from .restock import RestockNetwork
+from .tensors import is_of_dsvrp
 from .visibility import VisibilityNetwork
 
 _BY_KIND: dict[str, type[Network]] = {
@@ -19,6 +21,7 @@ _BY_KIND: dict[str, type[Network]] = {
     "moves": MoveNetwork,
     "visibility": VisibilityNetwork,
     "dispatch": DispatchNetwork,
+    "prizes": PrizeNetwork,
 }
 
 
@@ -45,6 +48,8 @@ def settings_for(space: spaces.Space[Any], size: dict[str, Any]) -> dict[str, An
     """Return the settings for `build_network` that suit an env with this observation space."""
     if isinstance(space, spaces.Box):
         return {"inputs": space.shape[0], "width": size["width"]}
+    if size.get("kind") == "moves" and is_of_dsvrp(space):
+        return size | {"features": "dsvrp"}
     return size
 
 
@@ -58,6 +63,12 @@ def require_compatible(network: Network, space: Any) -> None:
         raise InputError(
             "the pointer network does not read the features and actions of VRP-v0: "
             'use MoveNetwork, which in a recipe is [network] kind = "moves"'
+        )
+    reads_dsvrp = isinstance(network, MoveNetwork) and network.features == "dsvrp"
+    if not shape and is_of_dsvrp(space) != reads_dsvrp:
+        raise InputError(
+            'DSVRP-v0 and MoveNetwork(features="dsvrp") go together: the other networks do not '
+            "read this env's answers and waiting, and that network reads no other env"
         )
     if "must_leave" in keys:
         raise InputError(f"{type(network).__name__} does not read the requests of waves")

@@ -7,8 +7,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from vrpgym.core.dsvrp.observation import DsvrpClockColumn
+from vrpgym.core.observation import ClockColumn
 from vrpgym.core.observation import NodeColumn as Node
 from vrpgym.envs.columns import all_columns
+
+_DSVRP_CLOCK = len(ClockColumn) + len(DsvrpClockColumn)  # no other env has so long a clock
 
 
 def like_weight(values: Any, weight: Tensor) -> Tensor:
@@ -46,9 +50,19 @@ def stacked(observations: Sequence[Any]) -> Any:
     return np.stack(observations)
 
 
+def is_of_dsvrp(observation: Any) -> bool:
+    """Return whether an observation, a batch of them or their space is that of `DSVRP-v0`."""
+    return "clock" in observation.keys() and observation["clock"].shape[-1] == _DSVRP_CLOCK  # noqa: SIM118
+
+
+def full_width(observation: Any) -> int:
+    """Return the number of the nodes' columns in the full form of an observation."""
+    return len(all_columns("vehicle_types" in observation, is_of_dsvrp(observation)))
+
+
 def with_all_columns(observation: Any, columns: Sequence[int] | None) -> Any:
     """Return the full form of a compact observation whose nodes have the given `columns`."""
-    count = len(all_columns("vehicle_types" in observation))
+    count = full_width(observation)
     if columns is None or len(columns) >= count:
         return observation
     nodes = observation["nodes"].new_zeros(*observation["nodes"].shape[:-1], count)

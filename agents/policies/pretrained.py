@@ -6,17 +6,28 @@ from vrpgym.envs import View
 from vrpgym.envs.policy import Policy
 from vrpgym.instances.model.problems import PROBLEMS, UNCERTAIN
 from vrpgym.methods.registry import WEIGHTS_EDITION
+from vrpgym.support.env_ids import ENV_IDS
 from vrpgym.support.errors import InputError, check_bool, check_int
 
 from ..networks.base import Network
 from ..networks.checkpoint import shipped_network
 from ..networks.dispatch import DispatchNetwork
+from ..networks.prizes import PrizeNetwork
 from .best_of_many import BestOfMany
 from .by_size import BatchedBySize, BySize
 from .dispatch import DispatchPolicy
 from .greedy import NetworkPolicy
+from .prizes import PrizeDispatcher
 
-# Up to this number of customers, the pointer networks of edition 1 are still the better agents.
+# The name of each env's weights in each edition. A stored run goes on with the edition that it began with.
+_CURRENT = {kind: kind for kind in ENV_IDS} | {"dispatch": "waves"}
+_EDITIONS = {
+    1: {problem: f"{problem}-1" for problem in PROBLEMS} | {"restock": "restock"},
+    2: {kind: kind for kind in (*PROBLEMS, "restock", "vrp", "dispatch")}
+    | {"vrptw": "vrptw-2", "vrpspd": "vrpspd-2"},
+    WEIGHTS_EDITION: _CURRENT,
+}
+# Up to this number of customers, edition 2 acts with the weights of edition 1.
 _POINTER_MAX_CUSTOMERS = {"vrptw": 30, "vrpspd": 30}
 
 
@@ -32,7 +43,10 @@ class Pretrained:
         starts: Whether there are rollouts that begin with each customer in turn.
         symmetries: How many of the 8 reflections and quarter turns of the map are tried.
         device: The device that the network runs on.
-        edition: The edition of the weights. Edition 1 has pointer networks for 20 customers.
+        edition: The edition of the weights. The earlier editions are those of earlier releases.
+        time_limit: With waves, the seconds for one wave. Only there does the agent search.
+        episode_time_limit: With waves, the seconds for a day.
+        iterations: With waves, the iterations of each search.
     """
 
     samples: int = 1
@@ -40,6 +54,9 @@ class Pretrained:
     symmetries: int = 1
     device: str = "cpu"
     edition: int = WEIGHTS_EDITION
+    time_limit: float | None = None
+    episode_time_limit: float | None = None
+    iterations: int | None = None
 
     def __post_init__(self) -> None:
         check_int("samples", self.samples, 1, 10_000)
@@ -49,11 +66,13 @@ class Pretrained:
 
     def network_for(self, view: View) -> Network:
         """Return the network for an env. For small instances, `policy` may choose another."""
-        env_name = view.kind
-        if self.edition == 1 and env_name not in (*PROBLEMS, "restock"):
-            raise InputError(f"edition 1 has no weights for the {env_name}")
-        is_earlier = env_name in PROBLEMS and self.edition == 1
-        return shipped_network(f"{env_name}-1" if is_earlier else env_name, self.device)
+        if view.kind not in _EDITIONS[self.edition]:
+            raise InputError(f"edition {self.edition} has no weights for the {view.kind}")
+        return shipped_network(_EDITIONS[self.edition][view.kind], self.device)
+
+    def searches_in(self, kind: str) -> bool:
+        """Return whether the agent runs a search in this kind of env, and so has use for a limit."""
+        return _EDITIONS[self.edition].get(kind) == "waves"
 
     def greedy(self, network: Network, view: View) -> Policy:
         return NetworkPolicy(network, view.node_columns)
@@ -68,12 +87,19 @@ class Pretrained:
         return BySize(small, policy, _POINTER_MAX_CUSTOMERS[view.kind])
 
     def _chooses_by_size(self, view: View) -> bool:
-        return self.edition > 1 and view.kind in _POINTER_MAX_CUSTOMERS
+        return self.edition == 2 and view.kind in _POINTER_MAX_CUSTOMERS
 
     def _policy_with(self, network: Network, view: View, seed: int) -> Policy:
         is_greedy = (self.samples, self.starts, self.symmetries) == (1, False, 1)
         if is_greedy and isinstance(network, DispatchNetwork):
             return DispatchPolicy(network, view)
+        if is_greedy and isinstance(network, PrizeNetwork):
+            return PrizeDispatcher(
+                network=network,
+                time_limit=self.time_limit,
+                episode_time_limit=self.episode_time_limit,
+                iterations=self.iterations,
+            ).policy(view, seed)
         if is_greedy:
             return self.greedy(network, view)
         if view.features & UNCERTAIN:

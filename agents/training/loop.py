@@ -17,7 +17,9 @@ from ..networks.architectures import build_network, require_compatible, settings
 from ..networks.base import Network, on_device
 from ..networks.checkpoint import Checkpoint, load_checkpoint, read_facts, shipped_weights
 from ..networks.dispatch import DispatchNetwork
+from ..networks.moves.network import MoveNetwork
 from ..networks.own_networks import class_name, own_network
+from ..networks.prizes import PrizeNetwork
 from ..networks.visibility import VisibilityNetwork
 from . import distributed
 from .aco import AcoTrainer
@@ -26,17 +28,25 @@ from .hindsight import HindsightTrainer
 from .logger import TrainingLogger, open_logger
 from .pomo import PomoTrainer
 from .ppo import PpoTrainer
+from .prizes import PrizeTrainer
 from .recipe import NamedNetwork, Recipe, load_recipe
+from .solutions import SolutionTrainer
 from .validation import Validation
 
 _TRAINERS = {
     "pomo": PomoTrainer,
     "ppo": PpoTrainer,
     "clone": CloningTrainer,
+    "solutions": SolutionTrainer,
     "colony": AcoTrainer,
     "hindsight": HindsightTrainer,
+    "prizes": PrizeTrainer,
 }
-_REQUIRED_NETWORKS = {"colony": VisibilityNetwork, "hindsight": DispatchNetwork}
+_REQUIRED_NETWORKS = {
+    "colony": VisibilityNetwork,
+    "hindsight": DispatchNetwork,
+    "prizes": PrizeNetwork,
+}
 _MAY_CHANGE_ON_RESUME = ("steps", "minutes", "device", "threads")
 _WARM_UP_UPDATES = 10
 _SECONDS_BETWEEN_CHECKPOINTS = 15.0
@@ -147,6 +157,9 @@ def _start(recipe: Recipe, folder: Path, space: Any, own: Network | None) -> Che
         else:
             is_file = origin.endswith(".safetensors")
             network = load_checkpoint(origin if is_file else shipped_weights(origin), own).network
+            wants_completions = getattr(recipe.network, "features", None) == "completions"
+            if wants_completions and isinstance(network, MoveNetwork):
+                network = network.with_completions()
         run = Checkpoint(network, {"steps": 0, "updates": 0, "seconds": 0.0}, {})
     for algorithm, cls in _REQUIRED_NETWORKS.items():
         if (recipe.algorithm == algorithm) != isinstance(run.network, cls):

@@ -41,12 +41,13 @@ class MoveNetworkSize(Table):
     kind: Literal["moves"]
     width: Annotated[int, Field(gt=0, le=4096)] = 64
     rounds: Annotated[int, Field(ge=0, le=64)] = 2
+    features: Literal["local", "completions"] = "local"
 
 
 class GraphNetworkSize(Table):
-    """The table `[network]` for a `VisibilityNetwork` or a `DispatchNetwork`."""
+    """The table `[network]` for a `VisibilityNetwork`, a `DispatchNetwork` or a `PrizeNetwork`."""
 
-    kind: Literal["visibility", "dispatch"]
+    kind: Literal["visibility", "dispatch", "prizes"]
     width: Annotated[int, Field(gt=0, le=4096)] = 32
     hops: Annotated[int, Field(ge=0, le=64)] = 4
 
@@ -62,6 +63,7 @@ _SIZES: dict[str, type[Table]] = {
     "moves": MoveNetworkSize,
     "visibility": GraphNetworkSize,
     "dispatch": GraphNetworkSize,
+    "prizes": GraphNetworkSize,
 }
 
 
@@ -88,6 +90,13 @@ class CloneSettings(Table):
     episodes: PositiveInt = 32
 
 
+class SolutionSettings(Table):
+    teacher: str = "sisr"
+    parameters: dict[str, Any] = Field(default={"iterations": 10_000})
+    instances: PositiveInt = 4
+    episodes: PositiveInt = 32
+
+
 class ColonySettings(Table):
     instances: PositiveInt = 2
     ants: Annotated[int, Field(ge=2)] = 48
@@ -98,6 +107,13 @@ class HindsightSettings(Table):
     days: PositiveInt = 2
     iterations: PositiveInt = 10_000
     eagerness: PositiveFloat = 1.0
+
+
+class PrizeSettings(Table):
+    generator: str = "vrpgym.instances.generators.cities:draw_city"
+    generator_share: Share = 0.7
+    iterations: PositiveInt = 300
+    gradient_steps: PositiveInt = 6
 
 
 class ValidationSettings(Table):
@@ -124,7 +140,9 @@ class Recipe(Config):
     """
 
     env: EnvKind
-    algorithm: Literal["pomo", "ppo", "clone", "colony", "hindsight"] = "pomo"
+    algorithm: Literal["pomo", "ppo", "clone", "solutions", "colony", "hindsight", "prizes"] = (
+        "pomo"
+    )
     seed: Annotated[int, Field(ge=0)] = 0
     steps: PositiveInt | None = None
     minutes: PositiveFloat | None = None
@@ -139,8 +157,10 @@ class Recipe(Config):
     pomo: PomoSettings = PomoSettings()
     ppo: PpoSettings = PpoSettings()
     clone: CloneSettings = CloneSettings()
+    solutions: SolutionSettings = SolutionSettings()
     colony: ColonySettings = ColonySettings()
     hindsight: HindsightSettings = HindsightSettings()
+    prizes: PrizeSettings = PrizeSettings()
     validation: ValidationSettings = ValidationSettings()
 
     @field_validator("algorithm", mode="before")
@@ -172,8 +192,11 @@ class Recipe(Config):
             raise InputError("a recipe needs a budget: steps or minutes")
         if self.algorithm == "ppo" and len(self.tasks()) > 1:
             raise InputError("ppo trains on one env and one number of customers")
-        if any(has_solver(env) != (self.algorithm == "hindsight") for env, _ in self.tasks()):
-            raise InputError('Dispatch is trained by algorithm = "hindsight", and no other env is')
+        is_for_dispatch = self.algorithm in ("hindsight", "prizes")
+        if any(has_solver(env) != is_for_dispatch for env, _ in self.tasks()):
+            raise InputError(
+                'Dispatch is trained by algorithm = "hindsight" or "prizes", and no other env is'
+            )
         for option in ("num_customers", "normalize_reward", "instance", "instances"):
             if any(option in one.env_options for one in self._envs()):
                 raise InputError(

@@ -38,7 +38,7 @@ class Validation:
 
     def score(self, network: Network) -> dict[str, float]:
         """Return the mean `cost` of the network's greedy policy, and that of the `baseline`."""
-        if self.recipe.algorithm in ("colony", "hindsight"):
+        if self.recipe.algorithm in ("colony", "hindsight", "prizes"):
             return {"cost": self._mean_cost(network), "baseline": self.baseline}
         envs = RoutingVectorEnv(self.recipe.env, len(self.seeds), **self.options)
         observation, once = envs.reset(seed=self.seeds)[0], encodes_once(self.options)

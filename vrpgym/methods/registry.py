@@ -6,13 +6,14 @@ import importlib
 import importlib.metadata
 import importlib.util
 import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass
 from typing import Any
 
 from ..instances.model.problems import (
     DSVRP,
     FEATURES,
+    GENERAL,
     OPTIONAL_DATA,
     STOCHASTIC,
     UNCERTAIN,
@@ -24,7 +25,8 @@ from ..support.errors import InputError, MissingExtraError, require_known, unkno
 
 ENTRY_POINT_GROUP = "vrpgym.methods"
 LIMITS = {"time_limit", "episode_time_limit", "iterations", "patience"}
-WEIGHTS_EDITION = 2  # the edition of the weights that `pretrained` uses by default
+WEIGHTS_EDITION = 3  # the edition of the weights that `pretrained` uses by default
+FIRST_WEIGHTS_EDITION = {"waves": 3}  # of an env that was released before it had weights
 _EXTRAS = {
     "agents": ("torch", "stable_baselines3", "sb3_contrib", "safetensors", "tensorboard"),
     "pyvrp": ("pyvrp",),
@@ -47,6 +49,7 @@ class Method:
         policy: Whether the class has `policy`.
         extra: The optional extra of vrpgym that the method needs.
         features: The features that the method handles, as `Instance.features` names them.
+        lacks_in: For some envs, the features among these that the method does not handle there.
     """
 
     name: str
@@ -57,14 +60,15 @@ class Method:
     policy: bool = True
     extra: str | None = None
     features: frozenset[str] = frozenset(FEATURES)
+    lacks_in: Mapping[str, Set[str]] = dataclasses.field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         require_known("environment", self.envs, ENV_IDS)
         require_known("feature", self.features, FEATURES)
 
-    def lacks(self, features: Iterable[str]) -> set[str]:
-        """Return the features among `features` that the method does not handle."""
-        return set(features) - set(self.features)
+    def lacks(self, features: Iterable[str], kind: str = "") -> set[str]:
+        """Return those of `features` that the method does not handle, in this kind of env or in any."""
+        return set(features) - (set(self.features) - set(self.lacks_in.get(kind, ())))
 
 
 def _method(
@@ -245,8 +249,8 @@ _BUILT_IN = (
         "pretrained",
         "agents.policies:Pretrained",
         "shipped weights",
-        _ALL - {"prizes", "fleet", "durations"},
-        envs=tuple(kind for kind in ENV_IDS if kind not in ("waves", DSVRP)),
+        FEATURES,
+        lacks_in={GENERAL: {"prizes", "fleet", "durations"}},
         solver=False,
         extra="agents",
     ),
@@ -314,10 +318,12 @@ def find_method(name: object, kind: str, role: str, features: Iterable[str] = ()
     method = methods()[name.lower()]
     needed = defining_features(kind).union(features)
     capable = [
-        m for m in methods().values() if kind in m.envs and getattr(m, role) and not m.lacks(needed)
+        m
+        for m in methods().values()
+        if kind in m.envs and getattr(m, role) and not m.lacks(needed, kind)
     ]
     if method not in capable:
-        lacking = method.lacks(needed)
+        lacking = method.lacks(needed, kind)
         reason = f": it does not handle {describe_features(lacking)}" if lacking else ""
         names = ", ".join(other.name for other in capable)
         raise InputError(f"{method.name} is no {role} for the {kind}{reason}; these are: {names}")

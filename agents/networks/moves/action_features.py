@@ -49,12 +49,16 @@ class CandidateBlocks(NamedTuple):
     mask: Any  # (batch, actions)
 
 
+def kernel_arrays(observation: dict[str, NDArray[Any]]) -> tuple[NDArray[Any], ...]:
+    """Return a batch's nodes, vehicles, clock and mask, as the kernels take them."""
+    keys = "nodes", "vehicles", "clock"
+    tables = (np.ascontiguousarray(observation[key], np.float32) for key in keys)
+    return *tables, np.ascontiguousarray(observation["action_mask"], np.int8)
+
+
 def compute_features(observation: dict[str, NDArray[Any]]) -> CandidateBlocks:
     """Return the network's input for a batch of observations that have all columns."""
-    nodes, vehicles, clock = (
-        np.ascontiguousarray(observation[key], np.float32) for key in ("nodes", "vehicles", "clock")
-    )
-    mask = np.ascontiguousarray(observation["action_mask"], np.int8)
+    nodes, vehicles, clock, mask = kernel_arrays(observation)
     types = np.ascontiguousarray(observation.get("vehicle_types", nodes[:, :0]), np.float32)
     limit = MAX_BLOCKS * len(nodes)
     blocks = (
@@ -117,7 +121,7 @@ def _fill_blocks(
 
 
 @inline
-def _write(row: Singles, i: int, values: Any) -> int:
+def write_values(row: Singles, i: int, values: Any) -> int:
     """Write `values` into `row` from position `i` on, and return the position after them."""
     for index in range(len(values)):
         row[i + index] = values[index]
@@ -138,21 +142,21 @@ def _write_action_features(
     if chosen_type >= 0:
         is_end = chosen_type == len(types)
         node = state.node if is_end else int(types[chosen_type, Type.DEPOT.value])
-    _arrive(state, stop, nodes[node], node)
-    i = _write(row, 0, _leg(state, stop, nodes, action))
-    i = _write(row, i, _loads(state, stop, nodes[node]))
-    i = _write(row, i, _times(state, stop))
-    i = _write(row, i, _action_type(state, stop, nodes, types, action))
-    i = _write(row, i, _other_vehicles(state, stop, nodes[node], vehicles))
-    i = _write(row, i, neighbourhood.neighbours(state, stop))
-    i = _write(row, i, neighbourhood.densities(state, stop))
-    i = _write(row, i, neighbourhood.sector(state, stop))
-    i = _write(row, i, neighbourhood.successors(state, stop))
-    _write(row, i, neighbourhood.unreleased_requests(state, stop))
+    arrive(state, stop, nodes[node], node)
+    i = write_values(row, 0, _leg(state, stop, nodes, action))
+    i = write_values(row, i, _loads(state, stop, nodes[node]))
+    i = write_values(row, i, _times(state, stop))
+    i = write_values(row, i, _action_type(state, stop, nodes, types, action))
+    i = write_values(row, i, _other_vehicles(state, stop, nodes[node], vehicles))
+    i = write_values(row, i, neighbourhood.neighbours(state, stop))
+    i = write_values(row, i, neighbourhood.densities(state, stop))
+    i = write_values(row, i, neighbourhood.sector(state, stop))
+    i = write_values(row, i, neighbourhood.successors(state, stop))
+    write_values(row, i, neighbourhood.unreleased_requests(state, stop))
 
 
 @inline
-def _arrive(state: ObservedState, stop: Stop, target: Singles, node: int) -> None:
+def arrive(state: ObservedState, stop: Stop, target: Singles, node: int) -> None:
     """Estimate the vehicle's state after a move to `node`.
 
     The estimate serves only the features. Whether the move is legal is decided by the mask.

@@ -1,23 +1,41 @@
 """The move network, which scores a few candidate actions from hand-crafted features."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from vrpgym.envs.columns import all_columns
-from vrpgym.support.errors import InputError
+from vrpgym.support.errors import InputError, require_known
 
 from ..base import MASKED_LOGIT, Network, mlp
-from ..tensors import like_weight, with_all_columns
+from ..tensors import full_width, like_weight, with_all_columns
 from .action_features import MOVE_FEATURES, CandidateBlocks, compute_features
+from .completion_features import COMPLETION_FEATURES, compute_with_completions
+from .dsvrp_features import DSVRP_GLOBAL_FEATURES, DSVRP_MOVE_FEATURES, compute_dsvrp_features
 from .global_features import GLOBAL_FEATURES
 
 _CLIP = 10.0
 _NON_CANDIDATE_LOGIT = -3 * _CLIP  # for a legal action that is not a candidate
+
+
+class _FeatureSet(NamedTuple):
+    """The function that describes the candidates, and the numbers of the features that it gives."""
+
+    compute: Callable[[dict[str, NDArray[Any]]], CandidateBlocks]
+    of_move: int
+    of_state: int
+
+
+_FEATURE_SETS = {
+    "local": _FeatureSet(compute_features, MOVE_FEATURES, GLOBAL_FEATURES),
+    "completions": _FeatureSet(
+        compute_with_completions, MOVE_FEATURES + COMPLETION_FEATURES, GLOBAL_FEATURES
+    ),
+    "dsvrp": _FeatureSet(compute_dsvrp_features, DSVRP_MOVE_FEATURES, DSVRP_GLOBAL_FEATURES),
+}
 
 
 def _as_array(value: Any) -> NDArray[Any]:
@@ -26,7 +44,7 @@ def _as_array(value: Any) -> NDArray[Any]:
 
 def _full_nodes(arrays: dict[str, Any], columns: Sequence[int] | None) -> Any:
     """Return an observation's node rows with all columns, also if the observation is compact."""
-    count, nodes = len(all_columns("vehicle_types" in arrays)), arrays["nodes"]
+    count, nodes = full_width(arrays), arrays["nodes"]
     if nodes.shape[-1] >= count:
         return nodes
     if columns is None or len(columns) != nodes.shape[-1]:
@@ -58,23 +76,39 @@ class MoveNetwork(Network):
     Args:
         width: The size of a move's hidden layers. The context's layers are twice as wide.
         rounds: How often the moves and the context update each other.
+        features: What describes a move. "local" looks around the move's target. "completions" also
+            completes the route greedily, in a time that grows with the square of the nodes.
+            "dsvrp" plans the whole fleet's day by insertion, and is the set for `DSVRP-v0`.
     """
 
     ignores_mode = widens = True
 
-    def __init__(self, width: int = 64, rounds: int = 2) -> None:
+    def __init__(self, width: int = 64, rounds: int = 2, features: str = "local") -> None:
         super().__init__()
+        require_known("set of features", [features], _FEATURE_SETS)
+        self.features = features
         self.settings = {"width": width, "rounds": rounds, "kind": "moves"}
-        self.embed_moves = nn.Linear(MOVE_FEATURES, width)
-        self.embed_situation = nn.Linear(GLOBAL_FEATURES, 2 * width)
+        if features != "local":  # so that earlier releases can read a checkpoint where possible
+            self.settings["features"] = features
+        self.embed_moves = nn.Linear(_FEATURE_SETS[features].of_move, width)
+        self.embed_situation = nn.Linear(_FEATURE_SETS[features].of_state, 2 * width)
         self.rounds = nn.ModuleList(_Round(width) for _ in range(rounds))
         self.query = nn.Linear(2 * width, width)
         self.nearness = nn.Parameter(torch.tensor(1.0))
         self.critic = mlp(2 * width, 2 * width, 1)
 
+    def with_completions(self) -> "MoveNetwork":
+        """Return a copy that also reads the "completions". It acts alike until it is trained."""
+        wider = MoveNetwork(self.settings["width"], self.settings["rounds"], "completions")
+        more = wider.embed_moves.in_features - self.embed_moves.in_features
+        padded = nn.functional.pad(self.embed_moves.weight, (0, more))
+        wider.load_state_dict(self.state_dict() | {"embed_moves.weight": padded})
+        return wider
+
     def inputs(self, observation: Any, columns: Sequence[int] | None = None) -> CandidateBlocks:
         arrays = {key: _as_array(value) for key, value in observation.items()}
-        blocks = compute_features(arrays | {"nodes": _full_nodes(arrays, columns)})
+        arrays["nodes"] = _full_nodes(arrays, columns)
+        blocks = _FEATURE_SETS[self.features].compute(arrays)
         return CandidateBlocks(*(like_weight(part, self.nearness) for part in blocks))
 
     def encode(self, observation: Any, rollouts: int = 1) -> None:

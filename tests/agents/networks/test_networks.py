@@ -18,7 +18,11 @@ from vrpgym.envs import RoutingVectorEnv
 from vrpgym.instances.model.problems import PROBLEMS
 
 
-@pytest.mark.parametrize("architecture", [PointerNetwork, MoveNetwork])
+def with_completions():
+    return MoveNetwork(features="completions")
+
+
+@pytest.mark.parametrize("architecture", [PointerNetwork, MoveNetwork, with_completions])
 @pytest.mark.parametrize("kind", PROBLEMS)
 def test_a_network_ignores_the_order_of_customers_and_padding(kind, architecture):
     torch.manual_seed(0)
@@ -44,10 +48,11 @@ def test_a_network_ignores_the_order_of_customers_and_padding(kind, architecture
 
 @pytest.mark.kernels
 @pytest.mark.parametrize("customers", [1, 60])
+@pytest.mark.parametrize("features", ["local", "completions"])
 @pytest.mark.parametrize("kind", [*PROBLEMS, "vrp"])
-def test_the_move_network_offers_legal_moves_in_every_state(kind, customers):
+def test_the_move_network_offers_legal_moves_in_every_state(kind, features, customers):
     torch.manual_seed(0)
-    network, random = MoveNetwork(8, 1), np.random.default_rng(0)
+    network, random = MoveNetwork(8, 1, features), np.random.default_rng(0)
     envs = RoutingVectorEnv(kind, 4, num_customers=customers)
     observation, _ = envs.reset(seed=0)
     for _ in range(2 * customers + 5):
@@ -56,10 +61,16 @@ def test_the_move_network_offers_legal_moves_in_every_state(kind, customers):
         observation = envs.step((random.random(masks.shape) * masks).argmax(1))[0]
 
 
-def test_the_move_network_reads_a_compact_observation_alike():
-    network, logits = MoveNetwork(8, 1), []
+@pytest.mark.parametrize(("kind", "features"), [("vrpspd", "local"), ("dsvrp", "dsvrp")])
+def test_the_move_network_reads_a_compact_observation_alike(kind, features):
+    network, logits = MoveNetwork(8, 1, features), []
     for compact in (False, True):
-        env = make("vrpspd", num_customers=15, compact=compact)
+        env = make(kind, num_customers=15, compact=compact)
         env.reset(seed=0)
         logits.append(network(network.inputs(stacked([env.step(3)[0]]), env.node_columns))[0])
     assert torch.equal(*logits)
+
+
+def test_a_network_acts_alike_just_after_it_has_gained_completions():
+    network, (observation, _) = MoveNetwork(8, 1), RoutingVectorEnv("vrptw", 3).reset(seed=0)
+    assert torch.allclose(network(observation)[0], network.with_completions()(observation)[0])

@@ -24,6 +24,14 @@ RECIPES = {
         "env_options": {"solver_iterations": 10},
         "hindsight": {"iterations": 10},
     },
+    "prizes": {
+        "env": "dispatch",
+        "algorithm": "prizes",
+        "network": {"kind": "prizes", "hops": 1},
+        "env_options": {"solver_iterations": 10},
+        "prizes": {"iterations": 1, "generator_share": 0, "gradient_steps": 1},
+    },
+    "dsvrp": {"env": "dsvrp", "network": {"kind": "moves", "width": 16}},
 }
 
 
@@ -64,7 +72,7 @@ def test_training_works_when_torchs_default_is_double_precision(name, tmp_path):
 @pytest.mark.parametrize(
     ("env", "policy"),
     [
-        *((env, "pretrained") for env in ("CVRP", "VRPTW", "DVRP", "Restock", "Dispatch")),
+        *((env, "pretrained") for env in ("CVRP", "VRPTW", "DVRP", "Restock", "Dispatch", "DSVRP")),
         ("CVRP", "pretrained(samples=2)"),
         ("CVRP", "neural-aco(iterations=1)"),
     ],

@@ -99,6 +99,17 @@ def test_a_dispatcher_trains_from_hindsight(tmp_path):
         vrpgym.make_policy(tmp_path / "model.safetensors", make("cvrp"))
 
 
+def test_prizes_are_learned_from_hindsight(tmp_path):
+    small = {"customers": 40, "env_options": {"solver_iterations": 100}}
+    small |= {"prizes": {"iterations": 30, "generator_share": 0, "gradient_steps": 3}}
+    small |= {"validation": {"baseline": "greedy", "instances": 6}}
+    before = train("waves", tmp_path / "a", steps=1, learning_rate=1e-9, **small).facts["score"]
+    score = train("waves", tmp_path / "b", steps=120, learning_rate=0.01, **small).facts["score"]
+    assert score["cost"] < min(before["cost"], score["baseline"])
+    with pytest.raises(InputError, match="Waves-v0"):
+        vrpgym.make_policy(tmp_path / "b/model.safetensors", make("cvrp"))
+
+
 def test_a_visibility_trains_through_the_ants(tmp_path):
     small = {"customers": 20, "also": [], "network": {"kind": "visibility", "width": 16, "hops": 1}}
     small |= {"learning_rate": 0.01, "validation": {"instances": 20, "times": 1}}
@@ -108,3 +119,14 @@ def test_a_visibility_trains_through_the_ants(tmp_path):
     )
     path = tmp_path / "b/model.safetensors"
     assert vrpgym.evaluate("CVRP", {"mine": path}, instances=2, iterations=2)["mine"].clean == 2
+
+
+@pytest.mark.filterwarnings("error:.*illegal")
+def test_a_network_learns_from_a_solvers_routes(tmp_path):
+    small = {"customers": 15, "network": {"kind": "moves", "width": 16, "features": "completions"}}
+    small |= {"solutions": {"parameters": {"iterations": 300}}, "learning_rate": 0.02}
+    small |= {"validation": {"instances": 20, "times": 1}}
+    score = train("vrptw-start", tmp_path / "a", steps=15_000, **small).facts["score"]
+    assert score["cost"] < 0.9 * score["baseline"]
+    with pytest.raises(InputError, match="is for the CVRP"):
+        train("vrptw-start", tmp_path / "b", steps=1, **small | {"env": "MDVRP"})

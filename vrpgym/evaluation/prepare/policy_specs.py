@@ -16,7 +16,9 @@ from ...envs import View
 from ...instances.model import Instance
 from ...methods.calls import is_model, model_file, policy_maker
 from ...methods.registry import (
+    FIRST_WEIGHTS_EDITION,
     LIMITS,
+    WEIGHTS_EDITION,
     Method,
     configure,
     has_extra,
@@ -112,12 +114,17 @@ class PolicySpec:
             return False
         return True
 
-    def runs_in(self, group: Group) -> bool:
+    def runs_in(self, group: Group, weights: int = WEIGHTS_EDITION) -> bool:
+        """Return whether the policy plays in a group, in a run with this edition of the weights."""
+        kind, method = group.env_name, self.method
         if self.envs:
-            return group.env_name in self.envs
-        if self.method:
-            return group.env_name in self.method.envs and not self.method.lacks(group.features)
-        return True
+            return kind in self.envs
+        if method is None:
+            return True
+        edition = self.parameters.get("edition", weights)
+        if method.name == "pretrained" and edition in range(FIRST_WEIGHTS_EDITION.get(kind, 1)):
+            return False
+        return kind in method.envs and not method.lacks(group.features, kind)
 
     def parameter_names(self) -> set[str]:
         """Return the parameters that the policy accepts, if it is a registered method."""

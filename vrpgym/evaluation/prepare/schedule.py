@@ -94,7 +94,8 @@ class Schedule:
             index: policy
             for index, policy in enumerate(self.policies)
             # A policy that runs in no group is tried anyway, for the error that says why it cannot.
-            if policy.runs_in(group) or not any(map(policy.runs_in, self.groups))
+            if policy.runs_in(group, self._weights)
+            or not any(policy.runs_in(other, self._weights) for other in self.groups)
             if policy.label not in group.settings.without
         }
         if (only := group.settings.only) is not None and not self._is_addition:
@@ -181,7 +182,7 @@ class Schedule:
         for block, (position, (index, seed)) in itertools.product(blocks, enumerate(passes)):
             policy, factory = self.policies[index], factories[index]
             takes_seed = not isinstance(factory, FunctionFactory)
-            is_planner = "time_limit" in policy.parameter_names()
+            is_planner = _is_planner(policy, factory, group)
             for span in _cases_per_item(group, block, is_planner):
                 numbers = [first_number + _number(c, position, cases, len(passes)) for c in span]
                 if is_stored[numbers].all():
@@ -234,6 +235,13 @@ def _number(case: int, position: int, cases: int, passes: int) -> int:
     """
     block = case - case % _BLOCK_SIZE
     return block * passes + position * min(_BLOCK_SIZE, cases - block) + case - block
+
+
+def _is_planner(policy: PolicySpec, factory: PolicyFactory, group: Group) -> bool:
+    """Return whether a policy searches. A method that does so only in some envs says in which."""
+    if "time_limit" not in policy.parameter_names():
+        return False
+    return not hasattr(factory, "searches_in") or bool(factory.searches_in(group.env_name))
 
 
 def _cases_per_item(group: Group, block: int, is_planner: bool) -> Iterator[range]:
