@@ -133,7 +133,7 @@ def env_page(kind: str) -> str:
         r"\n\n## .*\n\n", docstring_of(kind)
     )
     links = [link for feature, link in SECTIONS.items() if feature in defining_features(kind)]
-    if kind == "dsvrp":
+    if problem_of(kind) == "dsvrp":
         links = ["[Combining uncertainty](../uncertainty.md)"]
     baselines = [f"`{m.name}`" for m in built_in_methods() if m.policy and kind in envs_of(m)]
     parts = [

@@ -3,6 +3,7 @@
 The picture that explains an episode is drawn with that of the DSVRP.
 """
 
+import math
 import sys
 from pathlib import Path
 
@@ -14,16 +15,21 @@ from vrpgym.rendering.output import save
 
 FOLDER = Path(__file__).parents[1] / "docs" / "pictures"
 OPTIONS = {"vrp": {"variant": "mdovrpbtw"}}
-STEPS = {"dvrp": 24, "waves": 20, "dsvrp": 36}  # these are shown while their day is under way
-POLICIES = {"dispatch": "lazy", "dsvrp": "nearest"}
+STEPS = {
+    "dvrp": 24,
+    "waves": 20,
+    "dsvrp": 36,
+    "assign": 45,
+}  # these are shown while their day is under way
+POLICIES = {"dispatch": "lazy", "dsvrp": "nearest", "assign": "insertion"}
 
 
 def played(kind: str, steps: int | None = None) -> Scene:
     env = gym.make(vrpgym.ENV_IDS[kind], **OPTIONS.get(kind, {})).unwrapped
-    budget = {} if kind == "dsvrp" else {"iterations": 2000}
+    budget = {} if kind in ("dsvrp", "assign") else {"iterations": 2000}
     policy = vrpgym.make_policy(POLICIES.get(kind, "sisr"), env, **budget)
     observation, _ = env.reset(seed=3)
-    while not env.view.has_ended and len(env.actions) != steps:
+    while not env.view.has_ended and len(env.actions) < (steps or math.inf):
         observation = env.step(policy(observation))[0]
     return Scene.of_env(env)
 

@@ -9,9 +9,10 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv
 import vrpgym
 from vrpgym.instances.model.problems import FEATURES, OPTIONAL_DATA, UNCERTAIN
 from vrpgym.methods.registry import methods
+from vrpgym.support.env_ids import makes_routes
 
 KINDS = list(vrpgym.ENV_IDS)
-BATCHED = [kind for kind in KINDS if kind != "dispatch"]  # the action is one number
+BATCHED = [kind for kind in KINDS if not makes_routes(kind)]
 PROBLEMS = [kind for kind in BATCHED if kind != "restock"]
 GENERATED_FEATURES = {  # of the envs whose instances may have more than the defining features
     "vrp": FEATURES.keys() - UNCERTAIN,

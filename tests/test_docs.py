@@ -95,6 +95,7 @@ def test_a_docstrings_example_runs(name):
     ("script", "budget", "output"),
     [
         ("train_with_sb3.py", "1", "ppo"),
+        ("train_assign.py", "0.01", "ppo"),
         ("own_policy.py", "", "cautious_nearest"),
         ("pytorch_loop.py", "2", "mean cost"),
     ],

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     )
     from .core.observation import ClockColumn, NodeColumn, VehicleColumn
     from .core.state import Activity
+    from .envs.assignment import AssignColumn, AssignVehicleColumn
     from .envs.multi_agent import aec_env
     from .envs.policy import Policy
     from .evaluation import Results, evaluate, load_results
@@ -69,6 +70,7 @@ _HOMES = {
         "VrpVehicleColumn",
     ),
     "instances.model.fleet": ("VehicleType",),
+    "envs.assignment": ("AssignColumn", "AssignVehicleColumn"),
     "envs.multi_agent": ("aec_env",),
     "envs.policy": ("Policy",),
     "evaluation": ("Results", "evaluate", "load_results"),
@@ -99,6 +101,8 @@ __all__ = [
     "ENV_IDS",
     "ActionError",
     "Activity",
+    "AssignColumn",
+    "AssignVehicleColumn",
     "ClockColumn",
     "Day",
     "DemandLaw",

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import torch
 from torch import Tensor, nn
@@ -12,6 +12,7 @@ from vrpgym.support.errors import InputError
 from .tensors import as_tensors, like_weight
 
 MASKED_LOGIT = -1e4  # a logit whose probability is exactly zero
+_Module = TypeVar("_Module", bound=nn.Module)
 
 
 class Network(nn.Module):
@@ -70,7 +71,7 @@ def mlp(inputs: int, hidden: int, outputs: int) -> nn.Sequential:
     )
 
 
-def on_device(network: Network, device: str) -> Network:
+def on_device(network: _Module, device: str) -> _Module:
     """Move a network to a device, or raise an `InputError` if the device cannot be used."""
     try:
         return network.to(device)

@@ -36,6 +36,11 @@ class GivenNetwork(Pretrained):
         cls = NetworkPolicy if self.by_recipe else UsersNetworkPolicy
         return cls(network, view.node_columns)
 
+    def assigning(self, view: View) -> Policy:
+        raise InputError(
+            "a Network scores nodes, so Assign takes a Stable-Baselines3 model instead"
+        )
+
     def network_for(self, view: View) -> Network:
         return self.network
 

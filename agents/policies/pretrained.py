@@ -13,6 +13,7 @@ from ..networks.base import Network
 from ..networks.checkpoint import shipped_network
 from ..networks.dispatch import DispatchNetwork
 from ..networks.prizes import PrizeNetwork
+from .assign import assign_policy
 from .best_of_many import BestOfMany
 from .by_size import BatchedBySize, BySize
 from .dispatch import DispatchPolicy
@@ -77,7 +78,17 @@ class Pretrained:
     def greedy(self, network: Network, view: View) -> Policy:
         return NetworkPolicy(network, view.node_columns)
 
+    def assigning(self, view: View) -> Policy:
+        """Return the policy for the Assign env, whose agent is a plain PPO model and no `Network`."""
+        if view.kind not in _EDITIONS[self.edition]:
+            raise InputError(f"edition {self.edition} has no weights for the {view.kind}")
+        if (self.samples, self.starts, self.symmetries) != (1, False, 1):
+            raise InputError("best-of-many decoding is refused in Assign: it would use the future")
+        return assign_policy(view, self.device)
+
     def policy(self, view: View, seed: int) -> Policy:
+        if view.assigns_requests:
+            return self.assigning(view)
         policy = self._policy_with(self.network_for(view), view, seed)
         if not self._chooses_by_size(view):
             return policy

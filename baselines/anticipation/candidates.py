@@ -41,7 +41,7 @@ def other_actions(
 
 
 def _actions_are_nodes(view: View, actions: int) -> bool:
-    return not view.has_tour and actions == len(view.state.mask)
+    return not (view.has_tour or view.assigns_requests) and actions == len(view.state.mask)
 
 
 def _other_moves(view: View, allowed: NDArray[np.bool_], count: int) -> list[int]:

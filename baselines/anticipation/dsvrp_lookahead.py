@@ -9,6 +9,7 @@ from vrpgym.core.state import UNRELEASED
 from vrpgym.instances.packed import pack
 
 from ..planning.dsvrp_execution import DsvrpExecutor
+from ..search.budget import Budget
 from ..search.dsvrp_samples import update_sampled_starts, with_samples
 from ..search.dsvrp_subproblem import (
     make_dsvrp_subproblem,
@@ -86,12 +87,14 @@ class DsvrpLookahead(FutureExecutor, DsvrpExecutor):
         if self.is_noisy:
             future.noisy = with_samples(own, _FUTURE_SAMPLES, self._random)
 
-    def mean_costs(self, plans: list[Routes]) -> Floats:
+    def mean_costs(self, plans: list[Routes], seconds: float | None = None) -> Floats:
         """Return the mean cost over the futures of each of these plans, without acting on any.
 
         A plan gives each vehicle's remaining stops. An optional request that it lacks is rejected.
+        If `seconds` is short, there are fewer futures.
         """
-        search = self.search_on_futures(self._with_open_requests(self._observe()))
+        subproblem = self._with_open_requests(self._observe())
+        search = self.search_on_futures(subproblem, Budget(seconds))
         return np.array([search.costs(routes).mean() for routes in plans])
 
     def plan_without_futures(

@@ -84,11 +84,9 @@ class FutureExecutor(PlanExecutor):
             self._seconds_left -= budget.elapsed
         return routes
 
-    def search_on_futures(self, subproblem: Subproblem) -> FutureSearch:
-        """Return a search on all futures, whose `costs` values any plan for these open requests."""
-        return self._search(
-            subproblem, self._updated_futures(subproblem, Budget(), False), Budget()
-        )
+    def search_on_futures(self, subproblem: Subproblem, budget: Budget) -> FutureSearch:
+        """Return a search on the futures, whose `costs` values any plan for these open requests."""
+        return self._search(subproblem, self._updated_futures(subproblem, budget, False), budget)
 
     def budget_of(
         self, subproblem: Subproblem, began: float, share: float, iterations: int

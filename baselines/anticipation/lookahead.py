@@ -14,6 +14,7 @@ from vrpgym.envs import View
 from vrpgym.envs.policy import Policy
 from vrpgym.instances.model.problems import DSVRP
 from vrpgym.instances.packed import pack
+from vrpgym.methods.assign import AssignView
 
 from ..planning.controllers import GivenController
 from ..planning.execution import DayExecutor
@@ -21,6 +22,7 @@ from ..planning.steering import ControllerActions
 from ..reference.sisr import Sisr
 from ..search.parameters import Count, NonNegative, Positive, Size, ValidatedParameters
 from ..search.subproblem import Subproblem, make_subproblem
+from .assign_lookahead import AssignLookahead
 from .dsvrp_lookahead import DsvrpLookahead
 from .future_execution import FutureExecutor
 from .future_search import Future
@@ -72,6 +74,9 @@ class Lookahead(ValidatedParameters):
         return Sisr(**{name: getattr(self, name) for name in _OF_SISR})
 
     def policy(self, view: View, seed: int) -> Policy:
+        if isinstance(view, AssignView):
+            judge = DsvrpLookahead(self, self._sisr(), view, seed)
+            return AssignLookahead(judge, view, self.time_limit, self.episode_time_limit)
         executor = DsvrpLookahead if view.kind == DSVRP else _DayLookahead
         return executor(self, self._sisr(), view, seed)
 

@@ -4,12 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar
 
+from vrpgym.envs import View
+from vrpgym.envs.assignment import AssignVehicleColumn
+from vrpgym.envs.policy import Policy
 from vrpgym.support.errors import check_float
 
 from ..colony.improvement import ExchangeNames, Exchanges
 from ..planning.planner import Planner
 from ..planning.seeding import Seeding, start_slice
 from ..planning.steering import Settings
+from ..reference.assign_rules import AssignRule
 from ..search.parameters import Size
 from ..search.search_state import SearchState
 from ..search.subproblem import Subproblem
@@ -47,6 +51,11 @@ class Insertion(Planner):
     seeding: Seeding = "spread"
     neighbourhoods: ExchangeNames = ("mutation", "cross", "2-opt")
     mutations: Size = 50
+
+    def policy(self, view: View, seed: int) -> Policy:
+        if view.assigns_requests:
+            return AssignRule(AssignVehicleColumn.COST)
+        return super().policy(view, seed)
 
     def default_iterations(self, subproblem: Subproblem) -> int:
         return 10

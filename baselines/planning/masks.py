@@ -7,7 +7,9 @@ import numpy as np
 
 from vrpgym.core.state import State
 from vrpgym.envs import View
+from vrpgym.instances.model.problems import DSVRP
 from vrpgym.instances.packed import ProblemData
+from vrpgym.support.env_ids import problem_of
 from vrpgym.support.errors import InputError
 
 from .nearest import nearest_action
@@ -45,7 +47,7 @@ def nearest_allowed(view: View, allowed: Any) -> int:
     if "waves" in view.features:
         return _soonest_request(view, allowed)
     problem, state = view.problem, view.state
-    rule = _dsvrp_action if view.kind == "dsvrp" else nearest_action
+    rule = _dsvrp_action if problem_of(view.kind) == DSVRP else nearest_action
     if allowed[action := rule(problem, state)]:
         return action
     narrowed = copy.deepcopy(state)

@@ -14,6 +14,7 @@ from vrpgym.instances.model.problems import DSVRP
 from vrpgym.instances.model.solution import Solution
 from vrpgym.instances.packed import pack
 from vrpgym.instances.uncertainty.scenario import Scenario
+from vrpgym.support.errors import InputError
 
 from ..search.budget import Budget
 from ..search.dsvrp_subproblem import has_free_driving, hindsight_dsvrp_subproblem
@@ -106,6 +107,8 @@ class Planner(StochasticParameters, DayParameters, SteeringParameters):
         )
 
     def policy(self, view: View, seed: int) -> Policy:
+        if view.assigns_requests:
+            raise InputError("the Assign env makes its routes itself: run a planner in the DSVRP")
         if view.has_tour:
             self.require_fitting_constraints(stochastic=False)
             return RestockExecutor(view)

@@ -7,6 +7,7 @@ import numpy as np
 
 from vrpgym.compiled.streams import POLICY, Random, random_index, stream
 from vrpgym.envs import RoutingEnv, View
+from vrpgym.envs.assignment import AssignVehicleColumn
 from vrpgym.envs.policy import Policy
 from vrpgym.instances.model import Instance
 from vrpgym.instances.model.solution import Solution
@@ -19,6 +20,7 @@ from ..search.budget import Budget
 from ..search.search_state import SearchState
 from ..search.subproblem import make_subproblem
 from ..search.tours import TypedRoute, as_routes, make_tour, vehicle_types_of
+from .assign_rules import AssignRule
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class _RandomPolicy(Policy):
         if view.has_solver:
             waiting = waiting_requests(view)
             return as_choice(view, waiting[[random_index(self.random, 2) == 1 for _ in waiting]])
+        if view.assigns_requests:
+            return int(random_index(self.random, view.state.fleet.size + 1))
         legal = np.arange(2) if view.has_tour else allowed_by(view, observation).nonzero()[0]
         return int(legal[random_index(self.random, len(legal))])
 
@@ -52,6 +56,8 @@ class Nearest:
     """
 
     def policy(self, view: View, seed: int) -> Policy:
+        if view.assigns_requests:
+            return AssignRule(AssignVehicleColumn.DISTANCE)
         return _NearestPolicy(view)
 
     def solve(self, instance: Instance, seed: int, scenario: Scenario | None) -> Solution:

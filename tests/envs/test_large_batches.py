@@ -40,7 +40,7 @@ def assert_compact_is_the_default_without_empty_columns(kind, **options):
 
 
 @pytest.mark.kernels
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "assign"])  # it has no nodes
 @settings(max_examples=25)
 @given(data=st.data())
 def test_a_compact_observation_loses_nothing(kind, data):

@@ -182,3 +182,23 @@ def test_imagined_requests_are_like_the_true_ones(dynamic_share, scale):
     hidden = imagined.coordinates[env.view.state.status == -1] / scale
     assert (abs(hidden - 0.5) <= 0.5).all(axis=1).mean() >= 0.6
     assert (hidden.std(axis=0) > 0.15).all() and imagined.demands[1:].all()
+
+
+@pytest.mark.parametrize("name", [name for name, _ in pairs("policy", ["assign"])])
+def test_assign_acts_alike_in_every_future_that_agrees_with_the_past(name):
+    def first_steps(env, scenario):
+        policy = vrpgym.make_policy(name, env, 3, **quick(name))
+        seen = [env.reset(seed=0, options={"scenario": scenario})[0]]
+        for _ in range(7):
+            seen += [action := policy(seen[-1]), *env.step(action)[1::-1]]
+        return [*seen, policy(seen[-1]), env.view.routes, env.view.insertions]
+
+    instance = vrpgym.generate("dsvrp", 16, seed=1)
+    env, other = make("assign", instance=instance), make("assign", instance=instance)
+    past = first_steps(env, vrpgym.draw_scenario(instance, 1))
+    future, copy = env.view.draw_scenario(5), env.view.planning_copy(5)
+    assert env.view.state.time > 0 and env.view.state.unreleased
+    assert not same(future.release_times, env.scenario.release_times)
+    assert same(first_steps(other, future), past)
+    assert same(copy.observe(), env.observe())
+    assert same(copy.step(0)[:2], other.step(0)[:2])

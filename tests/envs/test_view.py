@@ -22,7 +22,9 @@ def test_the_view_refuses_every_write(kind):
             array[1] = 0
     scratch = copy.deepcopy(state)
     scratch.peak_load, scratch.status[1] = 5.0, 0
-    env.step(vrpgym.make_policy("nearest", env)(env.observe()))
+    policy = vrpgym.make_policy("nearest", env)
+    while not env.actions:  # in Assign, the vehicles move once the known requests are assigned
+        env.step(policy(env.observe()))
     assert state.steps > scratch.steps == 0
 
 

@@ -16,11 +16,12 @@ POLICIES = ["nearest", "random", "sisr(iterations=20)"]
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_rows_share_scenarios_and_replay_exactly(kind):
-    results = vrpgym.evaluate(kind, POLICIES, seeds=2, **SMALL)
+    policies = [*POLICIES[:2], "insertion"] if kind == "assign" else POLICIES
+    results = vrpgym.evaluate(kind, policies, seeds=2, **SMALL)
     rows = list(results.rows())
     cases = [
         {(r["instance"], r["scenario"], r["seed"]) for r in rows if r["policy"] == p}
-        for p in POLICIES
+        for p in policies
     ]
     assert len(rows) == 36
     assert cases[0] == cases[1] == cases[2]

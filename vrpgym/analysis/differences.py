@@ -1,5 +1,6 @@
 """What sets two episodes on one scenario apart: the parts of their costs, and their decisions."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -81,6 +82,8 @@ def first_divergence(
     state = env.view.state
     if env.view.has_solver:
         return _first_other_wave(first, second)
+    if env.view.assigns_requests and (divergence := _first_other_vehicle(first, second)):
+        return divergence
     choices, targets = zip(
         *(_choice(env, one.actions[step]) for one in (first, second)), strict=True
     )
@@ -131,6 +134,27 @@ def _choice(env: RoutingEnv, action: int) -> tuple[str, int | None]:
             None,
         )
     return f"drives to {_name_of(env, action)}", action
+
+
+def _first_other_vehicle(*scenes: Scene) -> Divergence | None:
+    """Return the divergence in the Assign env, whose decisions are requests and not moves."""
+    instance, releases = scenes[0].instance, scenes[0].scenario.release_times
+    assert releases is not None and instance.day is not None
+    prizes = instance.prizes if instance.day.answer else None
+    requests = sorted(
+        (releases[node], prizes is not None and math.isfinite(prizes[node]), node)
+        for node in range(instance.num_depots, instance.num_nodes)
+    )
+    served = [{leg.target: leg.vehicle for leg in scene.episode.legs} for scene in scenes]
+    for decision, (time, _, request) in enumerate(requests, 1):
+        if served[0].get(request) != served[1].get(request):
+            choices = tuple(
+                f"gives it to vehicle {by[request]}" if request in by else "leaves it unserved"
+                for by in served
+            )
+            situation = f"request {request} is released at time {time:.4g}"
+            return Divergence(decision, situation, choices, float(time), request)
+    return None
 
 
 def _first_other_wave(*scenes: Scene) -> Divergence | None:

@@ -31,7 +31,7 @@ def check_episode(
     Args:
         instance: The instance that the episode ran on.
         scenario: The episode's scenario, or its seed. It may be None if nothing is uncertain.
-        actions: The actions that were given to `step`. For a Dispatch episode, pass `env.actions`.
+        actions: The actions that were given to `step`. In Dispatch and Assign, pass `env.actions`.
         tour: The customers of a Restock episode, in the order of their visits.
         max_nodes: The env's `max_nodes`, if it has room for larger instances than this one.
         max_vehicle_types: The env's `max_vehicle_types`. With `max_nodes`, it gives the numbers of

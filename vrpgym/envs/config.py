@@ -24,7 +24,7 @@ from ..instances.model.problems import (
 from ..instances.suites import SUITES, suite
 from ..instances.suites.catalogue import find
 from ..support import limits
-from ..support.env_ids import env_kind, has_solver, has_tour, problem_of
+from ..support.env_ids import assigns_requests, env_kind, has_solver, has_tour, problem_of
 from ..support.errors import InputError, OptionError, check_bool, check_int, unknown_name_error
 from .columns import all_columns, columns_used_by
 
@@ -46,7 +46,7 @@ _SOLVER_OPTIONS = ("solver", "solver_iterations")
 OWN_OPTIONS = (
     *("instance", "instances", "strict", "normalize_reward", "max_nodes", "max_vehicles"),
     *("observe_distances", "observe_laws", "tour", "lookahead", "max_vehicle_types", "generator"),
-    *("compact", *_SOLVER_OPTIONS),
+    *("compact", "sort_vehicles", *_SOLVER_OPTIONS),
 )
 ENV_OPTIONS = tuple(
     dict.fromkeys(
@@ -99,6 +99,7 @@ class EnvConfig:
         self.has_day = "day" in defining_features(self.kind)
         self.has_waves = "waves" in defining_features(self.kind)
         self.compact = self._flag("compact")
+        self.sort_vehicles = self._flag("sort_vehicles")
         self.strict = self._flag("strict")
         self.normalize_reward = self._flag("normalize_reward")
         self.observe_distances = self._flag("observe_distances")
@@ -302,14 +303,17 @@ def _require_known_options(kind: str, options: Iterable[str]) -> None:
 def _foreign_options(kind: str) -> list[str]:
     """The options of `OWN_OPTIONS` that only other envs take."""
     features = defining_features(kind)
+    is_flat = has_tour(kind) or assigns_requests(kind)
     applies = {
         "tour": has_tour(kind),
         "lookahead": has_tour(kind),
         **dict.fromkeys(_SOLVER_OPTIONS, has_solver(kind)),
         "max_vehicles": "day" in features,
         "max_vehicle_types": problem_of(kind) == GENERAL,
-        "observe_distances": not has_tour(kind),
-        "observe_laws": "demand_laws" in OPTIONAL_DATA[problem_of(kind)] and not has_tour(kind),
+        "sort_vehicles": assigns_requests(kind),
+        "compact": not assigns_requests(kind),
+        "observe_distances": not is_flat,
+        "observe_laws": "demand_laws" in OPTIONAL_DATA[problem_of(kind)] and not is_flat,
     }
     return [option for option, fits in applies.items() if not fits]
 

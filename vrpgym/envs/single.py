@@ -89,9 +89,16 @@ class RoutingEnv(gymnasium.Env[Any, Any]):
             super().reset(seed=as_seed(seed))
         self._simulator.reset(0, seed, given_instance, scenario)
         self._actions = []
+        self._begin()
         if self.render_mode == "human":
             self.render()
-        return self.observe(), self._simulator.info(0)
+        return self.observe(), self._info()
+
+    def _begin(self) -> None:
+        """Bring a new episode to its first decision. Most envs are there already."""
+
+    def _info(self) -> dict[str, Any]:
+        return self._simulator.info(0)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Apply an action, and return the five values of a Gymnasium step. No episode is truncated."""
@@ -112,6 +119,14 @@ class RoutingEnv(gymnasium.Env[Any, Any]):
         else:
             info = simulator.info(0)
         return self.observe(), batch.rewards.item(0), ended == 1, False, info
+
+    def _move(self, action: int) -> float:
+        """Take one step of the underlying problem, for an env that makes the routes itself."""
+        batch = self._simulator.batch
+        batch.actions[0] = action
+        self._simulator.step(batch, 0, 1)
+        self._actions.append(action)
+        return float(batch.rewards[0])
 
     def replay(self, actions: list[int]) -> None:
         """Take the `actions` of an earlier episode."""
@@ -164,7 +179,7 @@ class RoutingEnv(gymnasium.Env[Any, Any]):
 
     @property
     def actions(self) -> list[int]:
-        """The actions of this episode so far. In the Dispatch env, these are the moves of the routes."""
+        """The actions of this episode so far. In Dispatch and Assign, they are the routes' moves."""
         return list(self._actions)
 
     @property

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..compiled.streams import as_seed
 from ..core import batch as kernels
-from ..support.env_ids import has_solver
+from ..support.env_ids import makes_routes
 from ..support.errors import (
     ActionError,
     InputError,
@@ -72,9 +72,9 @@ class RoutingVectorEnv(VectorEnv[Any, Any, Any]):
             ) from None
         self._copy = check_bool("copy", copy)
         config = EnvConfig(kind, options)
-        if has_solver(config.kind):
+        if makes_routes(config.kind):
             raise InputError(
-                "Dispatch has no native batch: use vectorization_mode='sync' or 'async'"
+                f"{config.kind.title()} has no native batch: use vectorization_mode='sync' or 'async'"
             )
         self._simulator = Simulator(config, num_envs, _MODES[mode])
         self.kind, self.num_envs = config.kind, int(num_envs)

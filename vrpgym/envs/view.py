@@ -13,7 +13,7 @@ from ..instances.uncertainty.requests import shows_windows_early
 from ..instances.uncertainty.scenario import Scenario
 from ..instances.uncertainty.sources import known_instance
 from ..instances.uncertainty.waves import unpack_requests
-from ..support.env_ids import has_solver
+from ..support.env_ids import assigns_requests, has_solver
 from .futures import StateHistory, redraw_future
 from .simulator import Simulator
 
@@ -28,6 +28,7 @@ class View:
         has_tour: Whether the order of the visits is given, as in the Restock env.
         has_solver: Whether the env plans the routes itself, so that an action only says which requests
             leave, as in the Dispatch env.
+        assigns_requests: Whether an action gives a request to a vehicle, as in the Assign env.
         node_columns: The columns of the observation's `nodes`.
         features: The features that the env's own instances have. They are known before `reset`.
         max_nodes: The number of rows of the observation's `nodes`.
@@ -40,6 +41,7 @@ class View:
         self.kind = config.kind
         self.has_tour = config.has_tour
         self.has_solver = has_solver(config.kind)
+        self.assigns_requests = assigns_requests(config.kind)
         self.features = config.features
         self.node_columns = config.columns
         self.max_nodes = config.max_nodes

@@ -11,8 +11,8 @@ from ..core.state import WAITING
 from ..envs import RoutingEnv
 from ..envs.simulator import Simulator
 from ..instances.uncertainty.waves import routing_instance
-from ..support.env_ids import has_solver
 from ..support.errors import ActionError, InputError, check_int
+from .assign import AssignEnv
 from .registry import configure, find_method
 
 _ITERATIONS = {"sisr": 10_000}  # any other solver has its own default
@@ -105,14 +105,6 @@ class DispatchEnv(RoutingEnv):
             raise InputError("the env's solver did not serve each request of the wave once")
         return [route for route in routes if route]
 
-    def _move(self, node: int) -> float:
-        """Take one step of the underlying Waves env, and return its reward."""
-        batch = self._simulator.batch
-        batch.actions[0] = node
-        self._simulator.step(batch, 0, 1)
-        self._actions.append(node)
-        return float(batch.rewards[0])
-
     def replay(self, actions: list[int]) -> None:
         for node in actions:
             self._move(node)
@@ -130,6 +122,7 @@ class DispatchEnv(RoutingEnv):
 
 def single_env(kind: str, **options: Any) -> RoutingEnv:
     """Return an env of any kind for vrpgym's own use, without wrappers and without warnings."""
-    env = DispatchEnv(kind, **options) if has_solver(kind) else RoutingEnv(kind, **options)
+    env_class = {DispatchEnv.kind: DispatchEnv, AssignEnv.kind: AssignEnv}.get(kind, RoutingEnv)
+    env = env_class(kind, **options)
     env.silence_warnings()
     return env

@@ -20,7 +20,7 @@ from ..instances.model.problems import (
     defining_features,
     describe_features,
 )
-from ..support.env_ids import ENV_IDS
+from ..support.env_ids import ENV_IDS, assigns_requests
 from ..support.errors import InputError, MissingExtraError, require_known, unknown_name_error
 
 ENTRY_POINT_GROUP = "vrpgym.methods"
@@ -84,6 +84,7 @@ def _method(
         for kind in ENV_IDS
         if defining_features(kind) <= features
         and (kind != DSVRP or features >= _SOURCES)
+        and (not assigns_requests(kind) or name in _ASSIGNING)
         and (not needs or defining_features(kind) & {*needs.split()})
     )
     method = Method(name, f"vrpgym.{target}", envs, summary, solver=True, features=features)
@@ -91,6 +92,8 @@ def _method(
 
 
 _SOURCES = {"request_chances", "travel_noise", "service_noise", "traffic"}  # of the DSVRP alone
+# The methods that play Assign-v0.
+_ASSIGNING = ("random", "nearest", "insertion", "lookahead", "monte-carlo", "pretrained")
 _ALL = FEATURES.keys() - _SOURCES
 _CERTAIN = _ALL - UNCERTAIN
 _DEPOTS = {"num_depots", "route_limit", "demand_laws"}

@@ -34,9 +34,8 @@ def draw_side_by_side(
         maps, sides = figure.subplots(2, 2, gridspec_kw=grid)
         for index, scene in enumerate(scenes):
             draw_panels(scene, maps[index], sides[index])
-            title = (
-                f"{short(labels[index])}: cost {scene.episode.cost:.5g}\n{maps[index].get_title()}"
-            )
+            cost = number(scene.episode.cost, max(one.episode.cost for one in scenes))
+            title = f"{short(labels[index])}: cost {cost}\n{maps[index].get_title()}"
             maps[index].set_title(title, fontsize=10)
             if divergence is not None:
                 _highlight(divergence, divergence.targets[index], scene, maps[index], sides[index])

@@ -7,7 +7,7 @@ from .errors import unknown_name_error
 # An env's kind is its name in lower case.
 _NAMES = (
     *("CVRP", "VRPTW", "VRPSPD", "MDVRP", "VRPSD", "MDVRPSD", "DVRP"),
-    *("Restock", "VRP", "Waves", "Dispatch", "DSVRP"),
+    *("Restock", "VRP", "Waves", "Dispatch", "DSVRP", "Assign"),
 )
 ENV_IDS = {name.lower(): f"vrpgym/{name}-v0" for name in _NAMES}
 SEARCH_ENV_ID = "vrpgym/Search-v0"  # its agent steers a solver, so it is not among the routing envs
@@ -19,7 +19,7 @@ def register_envs() -> None:
         kind = name.lower()
         if ENV_IDS[kind] in gymnasium.registry:
             continue
-        if has_solver(kind):
+        if makes_routes(kind):
             module, vector_entry_point = f"vrpgym.methods.{kind}", None
         else:
             module, vector_entry_point = f"vrpgym.envs.kinds.{kind}", "vrpgym.envs:RoutingVectorEnv"
@@ -54,8 +54,20 @@ def has_solver(kind: str) -> bool:
     return kind == "dispatch"
 
 
+def assigns_requests(kind: str) -> bool:
+    """Whether the env inserts the requests into routes, and asks only which vehicle takes each."""
+    return kind == "assign"
+
+
+def makes_routes(kind: str) -> bool:
+    """Whether the env makes the routes itself, so that one of its steps is many moves."""
+    return has_solver(kind) or assigns_requests(kind)
+
+
 def problem_of(kind: str) -> str:
     """Return the problem that the instances of this kind of env have."""
     if has_tour(kind):
         return "vrpsd"
+    if assigns_requests(kind):
+        return "dsvrp"
     return "waves" if has_solver(kind) else kind

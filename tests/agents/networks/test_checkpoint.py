@@ -18,7 +18,9 @@ from vrpgym.support.config_files import shipped
 
 
 @pytest.mark.parametrize(
-    "path", sorted(shipped_weights("cvrp").parent.iterdir()), ids=lambda p: p.stem
+    "path",
+    sorted({*shipped_weights("cvrp").parent.iterdir()} - {shipped_weights("assign")}),  # no recipe
+    ids=lambda p: p.stem,
 )
 def test_the_shipped_weights_reach_their_recorded_scores(path):
     checkpoint, recipe = load_checkpoint(path), load_recipe(path.stem)

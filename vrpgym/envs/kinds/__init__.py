@@ -1,4 +1,4 @@
 """A file for each kind of env. The docstring of its class is the source of its page in the manual.
 
-The Dispatch env is in `vrpgym.methods.dispatch`, because it calls a solver.
+The Dispatch and Assign envs are in `vrpgym.methods`, because they make their routes with the baselines.
 """

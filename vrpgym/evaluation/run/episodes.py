@@ -10,6 +10,7 @@ from ...compiled import working_time
 from ...envs import RoutingEnv
 from ...envs.policy import FirstPlan, PlanningPolicy
 from ...envs.wrapped import UnwrappedPolicy, adapt_to_wrappers, allowed_actions, routing_env_in
+from ...support.env_ids import makes_routes
 from ...support.errors import InputError
 from ..prepare.work_items import EpisodeSpec, WorkItem
 from .timeout import PolicyTimeout, time_limit
@@ -69,7 +70,7 @@ class _UsersEnv(gymnasium.Wrapper[Any, Any, Any, Any]):
         is_barred = inner.action_masks() & ~allowed_actions(self.env, self._observation)
         taken = len(inner.actions)
         self._observation, reward, terminated, truncated, _ = self.env.step(action)
-        if not inner.view.has_solver and len(inner.actions) > taken:
+        if not makes_routes(inner.kind) and len(inner.actions) > taken:
             self._barred += int(is_barred[inner.actions[taken]])
         if not inner.view.has_ended:
             if terminated or truncated:

@@ -11,6 +11,7 @@ from ...analysis.rows import PARTS, Row, is_minus_cost
 from ...checker import check_episode
 from ...envs.policy import PlanNotDrivableError
 from ...instances.model.solution import TracePoint
+from ...support.env_ids import makes_routes
 from ...support.errors import InputError
 from ..prepare.work_items import EpisodeSpec, WorkItem
 from .episodes import Failure, Outcome
@@ -115,8 +116,8 @@ def finished_row(item: WorkItem, episode: EpisodeSpec, outcome: Outcome) -> Row:
         row["reward"] = outcome.reward if math.isfinite(outcome.reward) else None
     if outcome.blocked_actions:
         row["blocked_actions"] = outcome.blocked_actions
-    if env.view.has_solver:  # the row's actions are the solver's moves, and not the decisions
-        row["decisions"] = len(episode.instance.wave_numbers)
+    if makes_routes(env.kind):  # the row's actions are the routes' moves, and not the decisions
+        row["decisions"] = outcome.decisions
     if episode.instance.problem == "dvrp":
         row["unavoidable"] = unavoidable_cost(episode.instance, env.scenario)
     return row
