@@ -89,7 +89,7 @@ def graph_of_requests(view: View, waiting: NDArray[np.int64], seed: int) -> Grap
     urgent = sampled.last_wave == wave + 1
 
     def logged(lengths: Floats) -> Floats:
-        return np.log(lengths.clip(max=2 * far) / far + 0.03) + 1.3
+        return np.asarray(np.log(lengths.clip(max=2 * far) / far + 0.03) + 1.3)
 
     partners = {
         "sampled successor": (there, futures),

@@ -7,6 +7,7 @@ request and the search does not, and falls in the opposite case.
 
 import collections
 import dataclasses
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -90,9 +91,8 @@ class PrizeTrainer(Trainer):
         served = [stop for route in example.last_plan.routes for stop in route]
         excess = 1.0 * np.isin(np.arange(1, len(prizes) + 1), served) - example.leaves
         errors.append(float(np.abs(excess).mean()))
-        return (prizes * torch.as_tensor(excess).to(prizes)).sum() / (
-            _BATCH_SIZE * len(prizes) ** 0.5
-        )
+        weight = 1 / (_BATCH_SIZE * math.sqrt(len(prizes)))
+        return weight * (prizes * torch.as_tensor(excess).to(prizes)).sum()
 
     def _collect_day(self, env: DispatchEnv, seed: int) -> int:
         """Play one day as hindsight would, keep its waves, and return their number."""

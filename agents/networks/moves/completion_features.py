@@ -54,8 +54,9 @@ def compute_with_completions(observation: dict[str, NDArray[Any]]) -> CandidateB
     blocks, arrays = compute_features(observation), kernel_arrays(observation)
     actions, indices = blocks.actions, blocks.observation_indices
     features = np.zeros((*actions.shape, COMPLETION_FEATURES), np.float32)
-    scratch = _scratch(arrays[0].shape[1], threading.get_ident())
-    _fill(*scratch, *arrays, actions, indices, np.argsort(indices, kind="stable"), features)
+    state, prices, stop = _scratch(arrays[0].shape[1], threading.get_ident())
+    (nodes, vehicles, clock, mask), order = arrays, np.argsort(indices, kind="stable")
+    _fill(state, prices, stop, nodes, vehicles, clock, mask, actions, indices, order, features)
     return blocks._replace(moves=np.concatenate([blocks.moves, features], axis=2))
 
 
