@@ -27,6 +27,11 @@ class RoutingVecEnv(VecEnv):
     """
 
     def __init__(self, env: str, num_envs: int = 64, **options: Any) -> None:
+        if callable(env):
+            raise InputError(
+                "a native batch cannot have your wrappers: "
+                "give the function to Stable-Baselines3's make_vec_env instead"
+            )
         if options.get("copy") is False:
             raise InputError("copy=False would overwrite what Stable-Baselines3 has yet to store")
         self.batch = RoutingVectorEnv(env, num_envs, AutoresetMode.SAME_STEP, **options)

@@ -71,9 +71,7 @@ def test_the_largest_difference_is_explained_in_every_env(kind):
             costs.setdefault((row["instance"], row["scenario"], row["seed"]), []).append(
                 row["cost"]
             )
-    largest = max(
-        (pair for pair in costs.values() if len(pair) == 2), key=lambda c: abs(c[0] - c[1])
-    )
+    largest = max((pair for pair in costs.values() if len(pair) == 2), key=lambda c: c[0] - c[1])
     explanation = results.explain("random", "nearest")
     assert [row["cost"] for row in explanation.rows] == largest
     assert [sum(side) for side in zip(*explanation.parts.values(), strict=True)] == pytest.approx(
@@ -95,9 +93,9 @@ def test_the_objective_decides_what_the_report_calls_a_win(tmp_path):
         results.report()
         page = (tmp_path / "report.html").read_text("utf-8")
         assert page.count("<h3>The largest") == 1 and f"The largest win of {winner} against" in page
-    assert ["return", "24.00", "14.00", "10.00"] in results.explain(
-        "first_legal", "last_legal"
-    ).table().rows
+    rows = results.explain("first_legal", "last_legal").table().rows
+    assert ["return", "24.00", "14.00", "10.00"] in rows
+    assert ["return plus cost", "48.00", "28.00", "20.00"] in rows
 
 
 def test_a_released_run_is_explained_as_far_as_it_holds_enough(tmp_path):

@@ -236,7 +236,7 @@ def explain(
     ] = None,
     episode: Annotated[
         int | None,
-        Option(help="Show this episode's scenario. Default: the one with the largest difference."),
+        Option(help="Show this episode's scenario. Default: the first policy's largest loss."),
     ] = None,
     instance: Annotated[str | None, Option(help="Look only at this instance.")] = None,
     group: Annotated[str | None, Option(help="Look only at the group with this name.")] = None,

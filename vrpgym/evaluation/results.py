@@ -127,8 +127,8 @@ class Results:
     ) -> Explanation:
         """Show two policies' episodes on the same scenario side by side.
 
-        By default it is the scenario on which they differ most, under the run's objective, among those
-        on which both episodes are clean.
+        By default it is the scenario on which `first` does worst against `second`, under the run's
+        objective, among those on which both episodes are clean.
 
         Args:
             first: The label of one policy.
@@ -169,7 +169,7 @@ class Results:
                     f"{first} and {second} have no clean episodes on the same scenario: "
                     "to look at an infeasible or masked episode, give its number"
                 )
-            _, *keys = max(pairs, key=lambda pair: abs(pair.lead))
+            _, *keys = min(pairs, key=lambda pair: pair.lead)
         rows = rows_by_key(self.rows(), keys)
         for key in keys:
             if key not in rows:

@@ -81,6 +81,9 @@ class Explanation:
             stored = (row.get("reward", -row["cost"]) for row in self.rows)
             ours, theirs = (math.nan if value is None else value for value in stored)
             lines.append(line("return", ours, theirs, ours))
+            lines.append(
+                line("return plus cost", ours + first["cost"], theirs + second["cost"], ours)
+            )
         for name, noun in _COUNTS.items():
             ours, theirs = (getattr(scene.episode, name) for scene in self._scenes)
             if ours or theirs:

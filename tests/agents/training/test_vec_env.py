@@ -51,6 +51,8 @@ def test_the_native_vec_env_equals_monitored_single_envs(kind):
 def test_the_batch_refuses_to_overwrite_what_it_hands_out():
     with pytest.raises(InputError, match="copy=False"):
         RoutingVecEnv("CVRP", 2, copy=False)
+    with pytest.raises(InputError, match="make_vec_env"):
+        RoutingVecEnv(functools.partial(make, "cvrp"), 2)
 
 
 def test_stable_baselines_hears_of_a_step_limit():
