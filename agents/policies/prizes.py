@@ -23,6 +23,8 @@ else:
 
 _CHOOSING_SHARE = 0.65  # of a wave's time, if the policy makes the routes too
 _ITERATIONS_PER_REQUEST = 200  # without any limit
+# Numbers of candidates in a wave, and the factors on the prizes that were best on generated cities.
+_FACTORS = (25, 100), (1.0, 1.2)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,11 +33,9 @@ class PrizeDispatcher(Dispatcher):
 
     Attributes:
         network: The network that gives each waiting request its prize.
-        eagerness: The factor by which the prizes are raised. The default was best on generated cities.
     """
 
     network: PrizeNetwork = field(repr=False)
-    eagerness: float = 1.2
 
     def policy(self, view: View, seed: int) -> Policy:
         if "waves" not in view.features:
@@ -49,7 +49,8 @@ class PrizeDispatcher(Dispatcher):
             return waiting
         with torch.inference_mode():
             prizes = self.network(graph_of_requests(view, waiting, seed)).double().cpu().numpy()
-        prizes = np.where(required, np.inf, self.eagerness * prize_unit(view.instance) * prizes)
+        factor = np.interp(view.problem.waves.candidates, *_FACTORS)
+        prizes = np.where(required, np.inf, factor * prize_unit(view.instance) * prizes)
         if self.time_limit is None:
             sisr = Sisr(iterations=self.iterations or _ITERATIONS_PER_REQUEST * len(waiting))
         else:

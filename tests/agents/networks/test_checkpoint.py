@@ -34,7 +34,7 @@ def test_the_shipped_weights_are_small_and_every_recipe_is_valid():
     assert (
         sum(path.stat().st_size for path in shipped_weights("cvrp").parent.iterdir()) < 15_000_000
     )
-    assert all(load_recipe(name).minutes for name in shipped("train"))
+    assert all(recipe.minutes or recipe.steps for recipe in map(load_recipe, shipped("train")))
 
 
 def test_a_damaged_or_pickled_checkpoint_is_refused(tmp_path):

@@ -30,6 +30,7 @@ def draw_city(random: np.random.Generator) -> Instance:
         An `Instance` of the problem `waves`.
 
     Examples:
+        >>> import numpy as np
         >>> city = vrpgym.draw_city(np.random.default_rng(0))
         >>> city.problem, city.waves.candidates
         ('waves', 100)
