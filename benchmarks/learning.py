@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import torch
 from common import STORE, gap, run_parts, show, solved, with_interval
+from likely_callers import LikelyCallers
 
 import vrpgym
 from vrpgym.agents import MoveNetwork, load_checkpoint, train
@@ -84,6 +85,7 @@ def dsvrp() -> None:
     policies = {
         "sisr": {"name": "sisr", "episode_time_limit": 1},
         "lookahead": {"name": "lookahead", "episode_time_limit": 1},
+        "likely callers": LikelyCallers(),
         "pretrained": "pretrained",
         "untrained": MoveNetwork(features="dsvrp"),
     }

@@ -19,6 +19,7 @@ from ..colony import (
 from ..colony.pheromone import Update
 from ..planning.simulation import TRIPATHI_SETUP, SimulatingPlanner
 from ..search.parameters import Exponent, Flag, NonNegative, Positive, Rate, Share, Size
+from ..search.search_state import SearchState
 
 _QI = {
     "ants": 15, "alpha": 1.0, "beta": 2.0, "q0": 0.8, "evaporation": 0.9, "elitists": 15.0,
@@ -58,6 +59,11 @@ class Acs(SimulatingPlanner, AntColony):
     initial: Positive | None = None
     elitists: NonNegative | None = None
     local_search: Flag = True
+
+    def search(self, search_state: SearchState) -> None:
+        super().search(search_state)
+        if self.local_search:
+            search_state.make_up_for_lack_of_time()
 
     def parts(self) -> Parts:
         update: Update = AcsUpdate(

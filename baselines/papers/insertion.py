@@ -74,6 +74,7 @@ class Insertion(Planner):
                 settings, improve = steered, steered._exchanges().start(search_state)
             improve([tour])
             search_state.update_best()
+        search_state.make_up_for_lack_of_time()
 
     def _exchanges(self) -> Exchanges:
         return Exchanges(neighbourhoods=self.neighbourhoods, mutations=self.mutations)

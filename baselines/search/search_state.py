@@ -16,7 +16,8 @@ from .earlier_names import earlier_names
 from .editing import make_plan
 from .inserter import make_inserter
 from .insertion import complete
-from .local_search import ruin_and_recreate
+from .local_search import local_search, ruin_and_recreate
+from .moves import make_move_workspace
 from .plan import Plan
 from .savings import savings_plan
 from .string_removal import make_ruin
@@ -96,6 +97,17 @@ class SearchState:
         if self.plan.cost < self.best.cost - EPSILON:
             store(self.plan, self.best)
         self.update_trace()
+
+    def make_up_for_lack_of_time(self) -> None:
+        """Run a local search on the best plan of a day's slice, if there was no time for an iteration.
+
+        A day shares its time limit among many plans, and insertion alone leaves a lot of lateness.
+        """
+        subproblem, plan = self.subproblem, self.plan
+        if subproblem.dynamic and self.budget.out_of_time and not self.budget.done:
+            self.set_plan(self.best)
+            local_search(subproblem, plan, make_move_workspace(subproblem, plan), self.random)
+            self.update_best()
 
     def try_savings(self) -> None:
         """Keep the savings plan if it is the best so far.

@@ -21,6 +21,12 @@ def test_sisr_without_time_is_level_with_the_colony_and_lookahead_with_sisr():
     assert lookahead == sisr <= 1.02 * colony
 
 
+@pytest.mark.parametrize("name", ["insertion", "acs"])
+def test_a_day_without_time_is_still_improved_by_local_search(name):
+    ours, colony = (total_cost("dvrp", 100, one, **NO_TIME) for one in (name, "dynamic-acs"))
+    assert ours < 1.1 * colony
+
+
 def test_icd_without_time_chooses_as_the_insertion_rule_does():
     icd, rule = (total_cost("waves", 20, name, **NO_TIME) for name in ("icd", "dispatch-insertion"))
     assert icd == rule < total_cost("waves", 20, "greedy", **NO_TIME)
