@@ -13,6 +13,7 @@ from vrpgym.support.errors import InputError, require_known
 from ..base import MASKED_LOGIT, Network, mlp
 from ..tensors import full_width, like_weight, with_all_columns
 from .action_features import MOVE_FEATURES, CandidateBlocks, compute_features
+from .belief_features import BELIEF_FEATURES, compute_with_beliefs
 from .completion_features import COMPLETION_FEATURES, compute_with_completions
 from .dsvrp_features import DSVRP_GLOBAL_FEATURES, DSVRP_MOVE_FEATURES, compute_dsvrp_features
 from .global_features import GLOBAL_FEATURES
@@ -34,6 +35,7 @@ _FEATURE_SETS = {
     "completions": _FeatureSet(
         compute_with_completions, MOVE_FEATURES + COMPLETION_FEATURES, GLOBAL_FEATURES
     ),
+    "beliefs": _FeatureSet(compute_with_beliefs, BELIEF_FEATURES + MOVE_FEATURES, GLOBAL_FEATURES),
     "dsvrp": _FeatureSet(compute_dsvrp_features, DSVRP_MOVE_FEATURES, DSVRP_GLOBAL_FEATURES),
 }
 
@@ -78,6 +80,7 @@ class MoveNetwork(Network):
         rounds: How often the moves and the context update each other.
         features: What describes a move. "local" looks around the move's target. "completions" also
             completes the route greedily, in a time that grows with the square of the nodes.
+            "beliefs" also estimates how likely the move is under the time windows, and takes longer.
             "dsvrp" plans the whole fleet's day by insertion, and is the set for `DSVRP-v0`.
     """
 
