@@ -1,6 +1,6 @@
 """The features that come from belief propagation, for problems with time windows.
 
-The beliefs also choose the candidates. They ignore the loads, so the features say how much of each
+The beliefs also choose the candidates. They only approximate the loads, so the features say how much of each
 candidate's likeliest route the vehicle could carry.
 """
 
@@ -20,7 +20,7 @@ from .candidates import BLOCK_SIZE
 from .neighbourhood_features import squash
 from .observed_state import ObservedState, length, make_state, read_state
 
-BELIEF_FEATURES = 20
+BELIEF_FEATURES = 22
 _LONGEST_ROUTE = 30  # stops
 
 
@@ -97,6 +97,8 @@ def _customer(state: ObservedState, beliefs: Beliefs, i: int) -> tuple[float, ..
         2 * math.sqrt(min(beliefs.starts[i], 1.0)) - 0.5,
         2 * math.sqrt(min(beliefs.ends[i], 1.0)) - 0.5,
         squash(math.log(beliefs.total[i]) / 3 + 1),
+        squash(4 * (state.load - beliefs.load_from[i])),  # the load that its route would leave
+        squash(3 * beliefs.load_to[i]) - 1,
     )
 
 

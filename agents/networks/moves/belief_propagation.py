@@ -3,7 +3,8 @@
 Each customer has one predecessor, one successor and one time at which its service starts. A plan's
 weight falls exponentially with its length, and the messages estimate how likely each leg is. The
 method follows Bayati, Borgs, Braunstein, Chayes, Ramezanpour and Zecchina, "Statistical Mechanics
-of Steiner Trees", with a time in the place of a depth. It ignores the loads.
+of Steiner Trees", with a time in the place of a depth. The capacity is only approximated: a leg
+loses weight if the expected loads before and after it would overload the vehicle.
 """
 
 import math
@@ -15,11 +16,12 @@ from vrpgym.compiled import Floats, FloatTable, Ints, IntTable, Record, fastmath
 from .observed_state import FAR, ObservedState, length
 
 TIMES = 8  # the times in each window; the index after the last means too late
-_NEIGHBOURS = 10
+_NEIGHBOURS = 12
 _SWEEPS, _AVERAGED_SWEEPS = 12, 6
-_TEMPERATURE = 0.35  # in spacings
-_DEPOT_DISCOUNT = 0.8  # on the depot's legs, because the loads will need more routes
-_FIRST_MESSAGE = 10.0  # times a leg's weight; from near its final size, a message settles sooner
+_TEMPERATURE = 0.4  # in spacings
+_DEPOT_DISCOUNT = 0.75  # on the depot's legs, because the loads need more routes than it seems
+_OVERLOAD_COST = 12.0  # in temperatures, for an overload of one capacity
+_FIRST_MESSAGE = 6.0  # times a leg's weight; from near its final size, a message settles sooner
 _MAX_EXPONENT = 120.0  # so that the product of a few weights is still above zero
 
 
@@ -30,6 +32,7 @@ class Beliefs(Record):
     """
 
     earliest: Floats  # the first of a customer's times
+    latest: Floats  # the last, from which the vehicle still gets home in time
     interval: Floats  # between its times
     order: Ints  # the customers, by the middles of their windows
     neighbours: IntTable
@@ -42,12 +45,18 @@ class Beliefs(Record):
     arrival: IntTable  # the target's time, for each time of the customer
     as_predecessor: FloatTable  # the odds that the target precedes, for each time of the customer
     as_successor: FloatTable  # the odds that it follows
-    sums: FloatTable  # scratch space
+    used: Floats  # the part of its customer's total in which an arc is driven, in either direction
+    entering: Floats  # the odds of all ways to reach the customer in turn, for each of its times
+    leaving: Floats  # and of all ways to go on
     depot_weight: Floats
     vehicle_weight: Floats  # of the leg from the active vehicle, and 0 if that move is illegal
     vehicle_arrival: Ints
     vehicle_odds: Floats  # that a customer is the vehicle's next stop; the last is the depot's
     total: Floats  # of a customer's choices, which is small if the customer is hard to serve
+    load_to: Floats  # the expected load of a customer's route, up to and with the customer
+    load_from: Floats  # and from the customer on
+    fit_to: Floats  # the factors by which these loads lower the weight of a leg
+    fit_from: Floats
     starts: Floats  # the belief that a customer starts a route
     ends: Floats
     is_next: Floats  # the belief that a customer is the vehicle's next stop, and then the depot
@@ -58,9 +67,10 @@ def make_beliefs(nodes: int) -> Beliefs:
     """Allocate `Beliefs` with room for this many nodes."""
     arcs, size = 2 * _NEIGHBOURS * nodes, nodes + 1
     shapes: dict[str, int | tuple[int, int]] = dict.fromkeys(Beliefs.__annotations__, size)
-    shapes |= dict.fromkeys(("target", "reverse", "weight"), arcs)
+    shapes |= dict.fromkeys(("target", "reverse", "weight", "used"), arcs)
     shapes |= dict.fromkeys(("arrival", "as_predecessor", "as_successor"), (arcs, TIMES + 1))
-    shapes |= {"neighbours": (size, _NEIGHBOURS), "distances": _NEIGHBOURS, "sums": (2, TIMES + 1)}
+    shapes |= {"neighbours": (size, _NEIGHBOURS), "distances": _NEIGHBOURS}
+    shapes |= dict.fromkeys(("entering", "leaving"), TIMES + 1)
     return Beliefs(**{name: np.zeros(shape) for name, shape in shapes.items()})
 
 
@@ -72,7 +82,7 @@ def propagate(state: ObservedState, beliefs: Beliefs) -> None:
     _find_neighbours(state, beliefs)
     _set_arcs(state, beliefs)
     for sweep in range(_SWEEPS):
-        _sweep(beliefs, count, sweep % 2 == 1)
+        _sweep(state, beliefs, sweep % 2 == 1)
         odds, all_odds = beliefs.starts if state.at_depot else beliefs.vehicle_odds, 1e-200
         for i in range(count + (not state.at_depot)):
             all_odds += odds[i]
@@ -95,7 +105,19 @@ def _time_index(beliefs: Beliefs, i: int, time: float) -> int:
 
 @inline
 def _middle(beliefs: Beliefs, i: int) -> float:
-    return float(beliefs.earliest[i] + beliefs.interval[i] * (TIMES - 1) / 2)
+    return float(beliefs.earliest[i] + beliefs.latest[i]) / 2
+
+
+@inline
+def _fit(load: float) -> float:
+    """Return a factor for a part of a route. Two of them multiply to under 1 for an overload."""
+    return math.exp(_OVERLOAD_COST * (0.5 - min(load, 2.0)))
+
+
+@inline
+def _set_loads(beliefs: Beliefs, i: int, load_to: float, load_from: float) -> None:
+    beliefs.load_to[i], beliefs.load_from[i] = load_to, load_from
+    beliefs.fit_to[i], beliefs.fit_from[i] = _fit(load_to), _fit(load_from)
 
 
 @kernel
@@ -103,12 +125,15 @@ def _set_customers(state: ObservedState, beliefs: Beliefs) -> None:
     """Set each customer's times, its place in the order, and its legs from depot and vehicle."""
     for i in range(state.waiting):
         beliefs.earliest[i] = max(state.readies[i], state.radii[i])
-        beliefs.interval[i] = max(state.dues[i] - beliefs.earliest[i], 1e-6) / (TIMES - 1)
+        closing = state.closing - state.services[i] - state.home_weight * state.radii[i]
+        beliefs.latest[i] = max(min(state.dues[i], closing), beliefs.earliest[i] + 1e-6)
+        beliefs.interval[i] = (beliefs.latest[i] - beliefs.earliest[i]) / (TIMES - 1)
         beliefs.depot_weight[i] = _weight(state, _DEPOT_DISCOUNT * state.radii[i])
         can_be_next = state.legal[i] * (not state.at_depot)
         beliefs.vehicle_weight[i] = can_be_next * _weight(state, state.travels[i])
         beliefs.vehicle_arrival[i] = _time_index(beliefs, i, state.time + state.travels[i])
         beliefs.vehicle_odds[i] = _FIRST_MESSAGE * beliefs.vehicle_weight[i]
+        _set_loads(beliefs, i, state.demands[i], state.demands[i])
         beliefs.mean_is_next[i], place = 0, i
         while place and _middle(beliefs, beliefs.order[place - 1]) > _middle(beliefs, i):
             beliefs.order[place] = beliefs.order[place - 1]
@@ -121,7 +146,7 @@ def _set_customers(state: ObservedState, beliefs: Beliefs) -> None:
 @fastmath
 def _find_neighbours(state: ObservedState, beliefs: Beliefs) -> None:
     """List for each customer the nearest ones that can precede or follow it, padded with -1."""
-    xs, ys, dues, services = state.xs, state.ys, state.dues, state.services
+    xs, ys, dues, services = state.xs, state.ys, beliefs.latest, state.services
     earliest, distances = beliefs.earliest, beliefs.distances
     for i in range(state.waiting):
         found = beliefs.neighbours[i]
@@ -179,54 +204,89 @@ def _set_pair(state: ObservedState, beliefs: Beliefs, i: int, j: int) -> None:
         soonest = beliefs.earliest[origin] + state.services[origin] + apart
         for t in range(TIMES):
             time = soonest + t * beliefs.interval[origin]
-            index, fits = _time_index(beliefs, target, time), time <= state.dues[target]
+            index, fits = _time_index(beliefs, target, time), time <= beliefs.latest[target]
             beliefs.arrival[arc, t] = index if fits else TIMES
             beliefs.as_successor[arc, t] = fits * _FIRST_MESSAGE * weight
             beliefs.as_predecessor[reverse, index] += fits * _FIRST_MESSAGE * weight * 2 / TIMES
 
 
 @fastmath
-def _sweep(beliefs: Beliefs, count: int, backward: bool) -> None:
-    """Let each customer in turn send new messages to its neighbours and to the vehicle."""
-    before, after, arrival = beliefs.as_predecessor, beliefs.as_successor, beliefs.arrival
-    reverse, weight, odds = beliefs.reverse, beliefs.weight, beliefs.vehicle_odds
-    entering, leaving = beliefs.sums[0], beliefs.sums[1]
-    all_odds = 0.0
+def _sweep(state: ObservedState, beliefs: Beliefs, backward: bool) -> None:
+    """Let each customer in turn send new messages to the vehicle and to its neighbours."""
+    odds, count, all_odds = beliefs.vehicle_odds, state.waiting, 0.0
+    vehicle_fit = _fit(1 - state.load)
     for i in range(count + 1):
         all_odds += odds[i]
     for place in range(count):
         i = beliefs.order[count - 1 - place if backward else place]
-        depot, reached = beliefs.depot_weight[i], beliefs.vehicle_arrival[i]
-        first, end = np.uint64(beliefs.first_arc[i]), np.uint64(beliefs.end_arc[i])
-        total = twice = 0.0
+        total, other_odds = _gather(beliefs, i), max(all_odds - odds[i], odds[count])
+        reached = beliefs.vehicle_arrival[i]
+        weight = beliefs.vehicle_weight[i] * min(vehicle_fit * beliefs.fit_from[i], 1.0)
+        odds[i] = weight * beliefs.leaving[reached] / total
+        all_odds = other_odds + odds[i]
+        beliefs.entering[reached] += weight / other_odds
+        beliefs.total[i] = total * all_odds / other_odds
+        _believe(beliefs, i, state.demands[i], (1 - state.load) * odds[i] / all_odds)
+        _send(beliefs, i)
+
+
+@inline
+def _arcs(beliefs: Beliefs, i: int) -> range:
+    """Return a customer's arcs. They are unsigned, which saves a test for negative indices."""
+    return range(np.uint64(beliefs.first_arc[i]), np.uint64(beliefs.end_arc[i]))
+
+
+@fastmath
+def _gather(beliefs: Beliefs, i: int) -> float:
+    """Sum a customer's messages, and return the total of its choices without the vehicle."""
+    before, after, depot = beliefs.as_predecessor, beliefs.as_successor, beliefs.depot_weight[i]
+    total = twice = 0.0
+    for t in range(TIMES):
+        entering, leaving = depot * (t == 0), depot
+        for arc in _arcs(beliefs, i):
+            entering, leaving = entering + before[arc, t], leaving + after[arc, t]
+            twice += before[arc, t] * after[arc, t]  # a neighbour cannot both precede and follow
+        beliefs.entering[t], beliefs.leaving[t] = entering, leaving
+        total += entering * leaving
+    return float(max(total - twice, depot * depot + 1e-12 * total))
+
+
+@fastmath
+def _believe(beliefs: Beliefs, i: int, demand: float, from_vehicle: float) -> None:
+    """Set a customer's beliefs and expected loads. `from_vehicle` is the vehicle's part of the load."""
+    before, after = beliefs.as_predecessor, beliefs.as_successor
+    entering, leaving, share = beliefs.entering, beliefs.leaving, 1 / beliefs.total[i]
+    load_to = load_from = all_entering = 0.0
+    for arc in _arcs(beliefs, i):
+        precedes = follows = 0.0
         for t in range(TIMES):
-            coming, going = depot * (t == 0), depot
-            for arc in range(first, end):
-                coming, going = coming + before[arc, t], going + after[arc, t]
-                twice += before[arc, t] * after[arc, t]  # a neighbour cannot precede and follow
-            entering[t], leaving[t] = coming, going
-            total += coming * going
-        total = max(total - twice, depot * depot + 1e-12 * total)
-        other_odds = max(all_odds - odds[i], odds[count])
-        odds[i] = beliefs.vehicle_weight[i] * leaving[reached] / total
-        all_odds, from_vehicle = other_odds + odds[i], beliefs.vehicle_weight[i] / other_odds
-        entering[reached] += from_vehicle
-        total += from_vehicle * leaving[reached]
-        ending = 0.0
+            precedes += before[arc, t] * (leaving[t] - after[arc, t])
+            follows += after[arc, t] * (entering[t] - before[arc, t])
+        beliefs.used[arc], j = precedes + follows, np.uint64(beliefs.target[arc])
+        load_to += precedes * beliefs.load_to[j]
+        load_from += follows * beliefs.load_from[j]
+    _set_loads(beliefs, i, demand + from_vehicle + share * load_to, demand + share * load_from)
+    for t in range(TIMES):
+        all_entering += entering[t]
+    beliefs.starts[i] = share * beliefs.depot_weight[i] * leaving[0]
+    beliefs.ends[i] = share * beliefs.depot_weight[i] * all_entering
+
+
+@fastmath
+def _send(beliefs: Beliefs, i: int) -> None:
+    """Send each neighbour a customer's odds, without what that neighbour itself has sent."""
+    before, after, arrival = beliefs.as_predecessor, beliefs.as_successor, beliefs.arrival
+    entering, leaving, total = beliefs.entering, beliefs.leaving, beliefs.total[i]
+    fit_to, fit_from = beliefs.fit_to[i], beliefs.fit_from[i]
+    for arc in _arcs(beliefs, i):
+        j, back = np.uint64(beliefs.target[arc]), np.uint64(beliefs.reverse[arc])
+        weight = beliefs.weight[arc] / max(total - beliefs.used[arc], 1e-10 * total)
+        factor, same_arrival = weight * min(fit_to * beliefs.fit_from[j], 1.0), 0.0
+        for t in range(TIMES):  # the arrivals rise with `t`, so equal ones are adjacent
+            same_arrival += entering[t] - before[arc, t]
+            before[back, np.uint64(arrival[arc, t])] = factor * same_arrival
+            same_arrival = same_arrival if arrival[arc, t] == arrival[arc, t + 1] else 0.0
+        factor = weight * min(beliefs.fit_to[j] * fit_from, 1.0)
         for t in range(TIMES):
-            ending += entering[t] * depot
-        beliefs.total[i], beliefs.ends[i] = total, ending / total
-        beliefs.starts[i] = depot * leaving[0] / total
-        for arc in range(first, end):
-            without, back = total, np.uint64(reverse[arc])  # the total without this neighbour
-            for t in range(TIMES):
-                without -= before[arc, t] * (leaving[t] - after[arc, t])
-                without -= after[arc, t] * (entering[t] - before[arc, t])
-            factor, same_arrival = weight[arc] / max(without, 1e-10 * total), 0.0
-            for t in range(TIMES):  # the arrivals rise with `t`, so equal ones are adjacent
-                same_arrival += entering[t] - before[arc, t]
-                before[back, np.uint64(arrival[arc, t])] = factor * same_arrival
-                same_arrival = same_arrival if arrival[arc, t] == arrival[arc, t + 1] else 0.0
-            for t in range(TIMES):
-                own = np.uint64(arrival[back, t])
-                after[back, t] = factor * (leaving[own] - after[arc, own])
+            own = np.uint64(arrival[back, t])
+            after[back, t] = factor * (leaving[own] - after[arc, own])
