@@ -17,7 +17,6 @@ from ..networks.architectures import build_network, require_compatible, settings
 from ..networks.base import Network, on_device
 from ..networks.checkpoint import Checkpoint, load_checkpoint, read_facts, shipped_weights
 from ..networks.dispatch import DispatchNetwork
-from ..networks.moves.network import MoveNetwork
 from ..networks.own_networks import class_name, own_network
 from ..networks.prizes import PrizeNetwork
 from ..networks.visibility import VisibilityNetwork
@@ -157,9 +156,6 @@ def _start(recipe: Recipe, folder: Path, space: Any, own: Network | None) -> Che
         else:
             is_file = origin.endswith(".safetensors")
             network = load_checkpoint(origin if is_file else shipped_weights(origin), own).network
-            wants_completions = getattr(recipe.network, "features", None) == "completions"
-            if wants_completions and isinstance(network, MoveNetwork):
-                network = network.with_completions()
         run = Checkpoint(network, {"steps": 0, "updates": 0, "seconds": 0.0}, {})
     for algorithm, cls in _REQUIRED_NETWORKS.items():
         if (recipe.algorithm == algorithm) != isinstance(run.network, cls):

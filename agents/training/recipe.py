@@ -41,7 +41,7 @@ class MoveNetworkSize(Table):
     kind: Literal["moves"]
     width: Annotated[int, Field(gt=0, le=4096)] = 64
     rounds: Annotated[int, Field(ge=0, le=64)] = 2
-    features: Literal["local", "completions", "beliefs"] = "local"
+    features: Literal["local", "savings", "beliefs"] = "local"
 
 
 class GraphNetworkSize(Table):

@@ -14,9 +14,9 @@ from ..base import MASKED_LOGIT, Network, mlp
 from ..tensors import full_width, like_weight, with_all_columns
 from .action_features import MOVE_FEATURES, CandidateBlocks, compute_features
 from .belief_features import BELIEF_FEATURES, compute_with_beliefs
-from .completion_features import COMPLETION_FEATURES, compute_with_completions
 from .dsvrp_features import DSVRP_GLOBAL_FEATURES, DSVRP_MOVE_FEATURES, compute_dsvrp_features
 from .global_features import GLOBAL_FEATURES
+from .savings_features import SAVINGS_FEATURES, compute_with_savings
 
 _CLIP = 10.0
 _NON_CANDIDATE_LOGIT = -3 * _CLIP  # for a legal action that is not a candidate
@@ -32,9 +32,7 @@ class _FeatureSet(NamedTuple):
 
 _FEATURE_SETS = {
     "local": _FeatureSet(compute_features, MOVE_FEATURES, GLOBAL_FEATURES),
-    "completions": _FeatureSet(
-        compute_with_completions, MOVE_FEATURES + COMPLETION_FEATURES, GLOBAL_FEATURES
-    ),
+    "savings": _FeatureSet(compute_with_savings, SAVINGS_FEATURES + MOVE_FEATURES, GLOBAL_FEATURES),
     "beliefs": _FeatureSet(compute_with_beliefs, BELIEF_FEATURES + MOVE_FEATURES, GLOBAL_FEATURES),
     "dsvrp": _FeatureSet(compute_dsvrp_features, DSVRP_MOVE_FEATURES, DSVRP_GLOBAL_FEATURES),
 }
@@ -78,9 +76,9 @@ class MoveNetwork(Network):
     Args:
         width: The size of a move's hidden layers. The context's layers are twice as wide.
         rounds: How often the moves and the context update each other.
-        features: What describes a move. "local" looks around the move's target. "completions" also
-            completes the route greedily, in a time that grows with the square of the nodes.
-            "beliefs" also estimates how likely the move is under the time windows, and takes longer.
+        features: What describes a move. "local" looks around the move's target. "savings" also
+            completes the plan by the savings rule, and "beliefs" estimates how likely the move is
+            under the time windows. Both take a time that grows with the square of the nodes.
             "dsvrp" plans the whole fleet's day by insertion, and is the set for `DSVRP-v0`.
     """
 
@@ -99,14 +97,6 @@ class MoveNetwork(Network):
         self.query = nn.Linear(2 * width, width)
         self.nearness = nn.Parameter(torch.tensor(1.0))
         self.critic = mlp(2 * width, 2 * width, 1)
-
-    def with_completions(self) -> "MoveNetwork":
-        """Return a copy that also reads the "completions". It acts alike until it is trained."""
-        wider = MoveNetwork(self.settings["width"], self.settings["rounds"], "completions")
-        more = wider.embed_moves.in_features - self.embed_moves.in_features
-        padded = nn.functional.pad(self.embed_moves.weight, (0, more))
-        wider.load_state_dict(self.state_dict() | {"embed_moves.weight": padded})
-        return wider
 
     def inputs(self, observation: Any, columns: Sequence[int] | None = None) -> CandidateBlocks:
         arrays = {key: _as_array(value) for key, value in observation.items()}

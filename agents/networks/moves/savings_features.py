@@ -1,0 +1,196 @@
+"""The features that look past a move to the end of the episode, for problems without time windows.
+
+After each candidate move, Clarke and Wright's savings rule completes the whole plan. All candidates
+share one sorted list of savings. The plan serves only the features, and knows only the loads.
+"""
+
+import functools
+import threading
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vrpgym.compiled import Bytes, Ints, Record, Singles, inline, kernel
+
+from .action_features import CandidateBlocks, arrive, compute_features, kernel_arrays, write_values
+from .neighbourhood_features import Stop, squash
+from .observed_state import FAR, ObservedState, length, make_state, read_state
+
+SAVINGS_FEATURES = 8
+_FULL = 1 + 1e-5
+
+
+class Fragments(Record):
+    """The pairs of waiting customers by falling savings, and the routes that they have joined so far.
+
+    A route's figures are kept at both of its ends. The last entry is the active route's start.
+    """
+
+    pairs: int
+    firsts: Ints
+    seconds: Ints
+    savings: Singles
+    offsets: Ints  # where each bin of pairs begins
+    filled: Ints  # the number of pairs in each bin so far
+    free_sides: Bytes  # the number of a customer's legs that still lead to the depot
+    other_end: Ints
+    stops: Ints
+    delivered: Singles
+    collected: Singles
+    peak: Singles  # the highest load, if the route starts at this end
+
+
+@functools.lru_cache(maxsize=8)
+def _scratch(nodes: int, thread: int) -> tuple[ObservedState, Fragments, Stop]:
+    sizes = dict.fromkeys(Fragments.__annotations__.keys() - {"pairs"}, nodes + 1)
+    sizes |= dict.fromkeys(("firsts", "seconds", "savings", "offsets", "filled"), nodes**2 // 2 + 2)
+    lists = {name: np.zeros(size) for name, size in sizes.items()}
+    return make_state(nodes), Fragments(**lists), Stop()
+
+
+def compute_with_savings(observation: dict[str, NDArray[Any]]) -> CandidateBlocks:
+    """Return the blocks of `compute_features`, with `SAVINGS_FEATURES` before each move's own."""
+    blocks, (nodes, *others) = compute_features(observation), kernel_arrays(observation)
+    actions, indices = blocks.actions, blocks.observation_indices
+    features = np.zeros((*actions.shape, SAVINGS_FEATURES), np.float32)
+    scratch, order = _scratch(nodes.shape[1], threading.get_ident()), np.argsort(indices)
+    _fill(*scratch, nodes, *others, actions, indices, order, features)
+    is_move, best = actions < nodes.shape[1], np.full(len(nodes), np.inf, np.float32)
+    np.minimum.at(best, indices, np.where(is_move, features[..., 0], np.inf).min(1))
+    loss = np.where(is_move, features[..., 0] - best[indices, None], 0)  # in spacings
+    features[..., 0] = 4 * loss / (0.7 + loss)  # the cost that an untrained network follows
+    features[..., 1] = is_move * (3 * loss / (0.2 + loss) - 2)  # resolved finely for small losses
+    features[..., 2] = is_move * 2.0 * (loss < 1e-3)
+    return blocks._replace(moves=np.concatenate([features, blocks.moves], axis=2))
+
+
+@kernel
+def _fill(
+    state: ObservedState,
+    fragments: Fragments,
+    stop: Stop,
+    nodes: Any,
+    vehicles: Any,
+    clock: Any,
+    mask: Any,
+    actions: Any,
+    indices: Any,
+    order: Any,
+    features: Any,
+) -> None:
+    """Write each move's cost with its plan, in spacings, and from the fourth place on its route."""
+    index = -1
+    for block in order:
+        if indices[block] != index:
+            index = indices[block]
+            read_state(state, nodes[index], vehicles[index, 0], clock[index], mask[index])
+            _sort_pairs(state, fragments)
+        for place in range(actions.shape[1]):
+            node, row = actions[block, place], features[block, place]
+            if node < nodes.shape[1]:
+                arrive(state, stop, nodes[index, node], node)
+                own = _split(state, fragments, stop)
+                saved, routes = _join_all(state, fragments)
+                way = stop.travel + (-stop.radius if own >= 0 else stop.radius)
+                row[0] = (way - saved) / state.spacing
+                write_values(row, 3, _active_route(state, fragments, own, routes))
+
+
+@kernel
+def _sort_pairs(state: ObservedState, fragments: Fragments) -> None:
+    """List the pairs by falling savings. They are counted into bins, and sorted within each bin."""
+    firsts, seconds, savings = fragments.firsts, fragments.seconds, fragments.savings
+    offsets, filled, largest = fragments.offsets, fragments.filled, 1e-6
+    fragments.pairs = bins = state.waiting * (state.waiting - 1) // 2
+    for i in range(state.waiting):
+        largest = max(largest, 2 * state.radii[i])
+    for index in range(bins + 2):
+        offsets[index] = filled[index] = 0
+    for i in range(state.waiting):
+        for j in range(i):
+            offsets[_bin_of(_saving(state, i, j), largest, bins) + 1] += 1
+    for index in range(bins + 1):
+        offsets[index + 1] += offsets[index]
+    for i in range(state.waiting):
+        for j in range(i):
+            saving = _saving(state, i, j)
+            index = _bin_of(saving, largest, bins)
+            place, filled[index] = offsets[index] + filled[index], filled[index] + 1
+            while place > offsets[index] and savings[place - 1] < saving:
+                firsts[place], seconds[place] = firsts[place - 1], seconds[place - 1]
+                savings[place], place = savings[place - 1], place - 1
+            firsts[place], seconds[place], savings[place] = i, j, saving
+
+
+@inline
+def _saving(state: ObservedState, i: int, j: int) -> float:
+    apart = length(state.xs[i] - state.xs[j], state.ys[i] - state.ys[j])
+    return float(state.radii[i] + state.radii[j] - apart)
+
+
+@inline
+def _bin_of(saving: float, largest: float, bins: int) -> int:
+    return int(bins * (1 - min(max(saving / largest, 0.0), 1.0)))
+
+
+@inline
+def _split(state: ObservedState, fragments: Fragments, stop: Stop) -> int:
+    """Give each customer its own route, but end the active route with `stop`. Return its index or -1."""
+    own, start = -1, state.waiting
+    for i in range(state.waiting):
+        fragments.free_sides[i], fragments.other_end[i], fragments.stops[i] = 2, i, 1
+        fragments.delivered[i], fragments.collected[i] = state.demands[i], state.pickups[i]
+        fragments.peak[i] = max(state.demands[i], state.pickups[i])
+        own = i if state.nodes[i] == stop.node else own
+    fragments.peak[start], fragments.stops[start] = 1 - stop.load, 1
+    fragments.other_end[start] = own
+    if own >= 0:
+        fragments.free_sides[own], fragments.other_end[own] = 1, start
+        fragments.collected[own], fragments.peak[own] = 1 - stop.room, FAR  # it cannot be reversed
+    return own
+
+
+@kernel
+def _join_all(state: ObservedState, fragments: Fragments) -> tuple[float, int]:
+    """Join the routes wherever the loads allow it. Return the length saved, and the routes left."""
+    firsts, seconds = fragments.firsts, fragments.seconds
+    free, other = fragments.free_sides, fragments.other_end
+    delivered, collected, peak = fragments.delivered, fragments.collected, fragments.peak
+    saved, routes = 0.0, state.waiting
+    for pair in range(np.uint64(fragments.pairs)):  # unsigned, to save tests for negative indices
+        i, j = np.uint64(firsts[pair]), np.uint64(seconds[pair])
+        if not free[i] * free[j] or other[i] == seconds[pair]:
+            continue
+        a, b = other[i], other[j]
+        forward = max(peak[a] + delivered[j], collected[i] + peak[j])
+        backward = max(peak[b] + delivered[i], collected[j] + peak[i])
+        if min(forward, backward) <= _FULL:
+            free[i], free[j], routes = free[i] - 1, free[j] - 1, routes - 1
+            other[a], other[b], peak[a], peak[b] = b, a, forward, backward
+            delivered[a] = delivered[b] = delivered[i] + delivered[j]
+            collected[a] = collected[b] = collected[i] + collected[j]
+            fragments.stops[a] = fragments.stops[b] = fragments.stops[i] + fragments.stops[j]
+            saved += fragments.savings[pair]
+    return saved, routes
+
+
+@inline
+def _active_route(
+    state: ObservedState, fragments: Fragments, own: int, routes: int
+) -> tuple[float, ...]:
+    """Describe the active route as the plan ends it, and how full the other routes are."""
+    start, needed = state.waiting, 1 - state.load if own >= 0 else 0.0
+    for i in range(state.waiting):
+        needed += state.demands[i]
+    spare = squash(routes - needed) - 1  # the capacity that all routes leave unused
+    if own < 0:
+        return spare, 0.0, 0.0, 0.0, 0.0
+    stops = fragments.stops[start]
+    return (
+        spare,
+        squash(stops / 3) - 1,
+        2.0 * (stops == 1),
+        squash(10 * (1 - fragments.peak[start])) - 1,
+        squash(4 * state.radii[fragments.other_end[start]]) - 1,  # where the route ends
+    )
