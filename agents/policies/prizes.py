@@ -1,11 +1,13 @@
 """The policy of a `PrizeNetwork`."""
 
+import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
 
+from vrpgym.compiled import working_time
 from vrpgym.envs import View
 from vrpgym.envs.policy import Policy
 from vrpgym.support.errors import InputError
@@ -13,18 +15,21 @@ from vrpgym.support.errors import InputError
 from ..networks.prizes import PrizeNetwork, graph_of_requests, prize_unit
 
 if TYPE_CHECKING:  # in a checkout, `baselines` stands beside `vrpgym`
-    from baselines.anticipation.dispatchers import Dispatcher, worth_sending
+    from baselines.anticipation.dispatchers import Dispatcher, collecting_routes, served_by
     from baselines.planning.waves import Nodes, must_leave, waiting_requests
     from baselines.reference.sisr import Sisr
 else:
-    from vrpgym.baselines.anticipation.dispatchers import Dispatcher, worth_sending
+    from vrpgym.baselines.anticipation.dispatchers import Dispatcher, collecting_routes, served_by
     from vrpgym.baselines.planning.waves import Nodes, must_leave, waiting_requests
     from vrpgym.baselines.reference.sisr import Sisr
 
-_CHOOSING_SHARE = 0.65  # of a wave's time, if the policy makes the routes too
+_CHOOSING_SHARE = 0.9  # of a wave's time; the rest improves the routes
 _ITERATIONS_PER_REQUEST = 200  # without any limit
+_FIRST_TEMPERATURE = 3.0  # a colder search keeps routes that do not pay
+_ITERATIONS_PER_SECOND = 60_000  # roughly; it only sizes the population
+_ITERATIONS_PER_MEMBER, _POPULATIONS = 100, (4, 24)  # for each request; the least and the largest
 # Numbers of candidates in a wave, and the factors on the prizes that were best on generated cities.
-_FACTORS = (25, 100), (1.0, 1.2)
+_FACTORS = (25, 100), (1.0, 1.35)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,17 +48,36 @@ class PrizeDispatcher(Dispatcher):
         return super().policy(view, seed)
 
     def choose(self, view: View, seed: int) -> Nodes:
-        waiting = waiting_requests(view)
+        return self.choose_with_routes(view, seed)[0]
+
+    def choose_with_routes(self, view: View, seed: int) -> tuple[Nodes, list[Nodes]]:
+        began, waiting = working_time(), waiting_requests(view)
         required = must_leave(view, waiting)
         if required.all():
-            return waiting
+            return waiting, []
         with torch.inference_mode():
             prizes = self.network(graph_of_requests(view, waiting, seed)).double().cpu().numpy()
         factor = np.interp(view.problem.waves.candidates, *_FACTORS)
         prizes = np.where(required, np.inf, factor * prize_unit(view.instance) * prizes)
-        if self.time_limit is None:
-            sisr = Sisr(iterations=self.iterations or _ITERATIONS_PER_REQUEST * len(waiting))
-        else:
-            share = 0.9 if view.has_solver else _CHOOSING_SHARE
-            sisr = Sisr(time_limit=share * self.time_limit, iterations=self.iterations)
-        return worth_sending(view, waiting, prizes, sisr, seed)
+        sisr = self._search(len(waiting), working_time() - began)
+        routes = collecting_routes(view, waiting, prizes, sisr, seed)
+        return served_by(routes), routes
+
+    def _search(self, requests: int, seconds_spent: float) -> Sisr:
+        """Return the search that collects the prizes. It has a population if the budget allows one."""
+        seconds, iterations = None, self.iterations
+        if self.time_limit is not None:
+            seconds = max(_CHOOSING_SHARE * self.time_limit - seconds_spent, 1e-6)
+        elif iterations is None:
+            iterations = _ITERATIONS_PER_REQUEST * requests
+        expected = min(iterations or math.inf, _ITERATIONS_PER_SECOND * (seconds or math.inf))
+        members, (least, largest) = (
+            int(expected / (_ITERATIONS_PER_MEMBER * requests)),
+            _POPULATIONS,
+        )
+        return Sisr(
+            time_limit=seconds,
+            iterations=iterations,
+            first_temperature=_FIRST_TEMPERATURE,
+            population=min(members, largest) if members >= least else 1,
+        )

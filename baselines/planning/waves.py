@@ -88,6 +88,7 @@ class WaveExecutor(PlanExecutor):
         super().reset()
         self._wave, self._moves = -1, list[int]()
         self._leaving: Nodes = np.zeros(0, np.int64)
+        self.first_routes: list[Nodes] = []  # where `choose` may leave routes to start from
 
     def choose(self) -> Nodes:
         return waiting_requests(self.view)
@@ -128,7 +129,10 @@ class WaveExecutor(PlanExecutor):
             peak_load=state.peak_load,
         )
         waves_left = view.problem.waves.count - state.slice
-        routes = sorted(self.plan(make_subproblem(problem, so_far), began, waves_left))
+        is_untouched = len(leaving) == len(self._leaving)
+        first = [(0, (1 + leaving.searchsorted(r)).tolist()) for r in self.first_routes]
+        subproblem = make_subproblem(problem, so_far)
+        routes = sorted(self.plan(subproblem, began, waves_left, first if is_untouched else None))
         goes_home_first = state.node and routes[0][0] != 0
         return [0] * goes_home_first + [
             n for _, stops in routes for n in (*nodes[stops].tolist(), 0)

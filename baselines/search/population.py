@@ -26,6 +26,7 @@ _MOST_FOUNDERS = 40
 _FOUNDING_SHARE = 0.4  # of the iterations
 _CHILDREN = 12  # per founder
 _FOUNDER_TEMPERATURE, _CHILD_TEMPERATURE = 0.7, 0.05  # initial, in mean edge lengths
+_HEAT_WITH_PRIZES = 4.0  # a factor on both, without which the runs keep too many routes
 _COOLING_STEPS = 20
 
 
@@ -48,8 +49,10 @@ def evolve(
     start, budget, random = routes_of(search_state.best), search_state.budget, search_state.random
     search_state.set_plan(search_state.best)
     mean_edge = search_state.mean_edge
+    heat = _HEAT_WITH_PRIZES if search_state.subproblem.problem.has_prizes else 1.0
 
     def annealed(routes: list[TypedRoute], length: float, temperature: float) -> Member:
+        temperature *= heat
         search_state.set_plan(tour := make_tour(search_state.subproblem, routes))
         store(search_state.plan, tour)
         for step in range(_COOLING_STEPS):

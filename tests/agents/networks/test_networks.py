@@ -1,6 +1,7 @@
 """The pointer network and the move network."""
 
 import copy
+import itertools
 
 import numpy as np
 import pytest
@@ -18,12 +19,21 @@ from vrpgym.envs import RoutingVectorEnv
 from vrpgym.instances.model.problems import PROBLEMS
 
 
-def with_completions():
-    return MoveNetwork(features="completions")
+def with_savings():
+    return MoveNetwork(features="savings")
 
 
-@pytest.mark.parametrize("architecture", [PointerNetwork, MoveNetwork, with_completions])
-@pytest.mark.parametrize("kind", PROBLEMS)
+def with_beliefs():
+    return MoveNetwork(features="beliefs")
+
+
+@pytest.mark.parametrize(
+    ("kind", "architecture"),
+    [
+        *itertools.product(PROBLEMS, [PointerNetwork, MoveNetwork, with_savings]),
+        ("vrptw", with_beliefs),  # whose sweeps need windows to put the customers in an order
+    ],
+)
 def test_a_network_ignores_the_order_of_customers_and_padding(kind, architecture):
     torch.manual_seed(0)
     network, observations = architecture(), []
@@ -48,7 +58,7 @@ def test_a_network_ignores_the_order_of_customers_and_padding(kind, architecture
 
 @pytest.mark.kernels
 @pytest.mark.parametrize("customers", [1, 60])
-@pytest.mark.parametrize("features", ["local", "completions"])
+@pytest.mark.parametrize("features", ["local", "savings", "beliefs"])
 @pytest.mark.parametrize("kind", [*PROBLEMS, "vrp"])
 def test_the_move_network_offers_legal_moves_in_every_state(kind, features, customers):
     torch.manual_seed(0)
@@ -61,7 +71,9 @@ def test_the_move_network_offers_legal_moves_in_every_state(kind, features, cust
         observation = envs.step((random.random(masks.shape) * masks).argmax(1))[0]
 
 
-@pytest.mark.parametrize(("kind", "features"), [("vrpspd", "local"), ("dsvrp", "dsvrp")])
+@pytest.mark.parametrize(
+    ("kind", "features"), [("vrpspd", "savings"), ("vrptw", "beliefs"), ("dsvrp", "dsvrp")]
+)
 def test_the_move_network_reads_a_compact_observation_alike(kind, features):
     network, logits = MoveNetwork(8, 1, features), []
     for compact in (False, True):
@@ -69,8 +81,3 @@ def test_the_move_network_reads_a_compact_observation_alike(kind, features):
         env.reset(seed=0)
         logits.append(network(network.inputs(stacked([env.step(3)[0]]), env.node_columns))[0])
     assert torch.equal(*logits)
-
-
-def test_a_network_acts_alike_just_after_it_has_gained_completions():
-    network, (observation, _) = MoveNetwork(8, 1), RoutingVectorEnv("vrptw", 3).reset(seed=0)
-    assert torch.allclose(network(observation)[0], network.with_completions()(observation)[0])

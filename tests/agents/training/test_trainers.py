@@ -123,7 +123,7 @@ def test_a_visibility_trains_through_the_ants(tmp_path):
 
 @pytest.mark.filterwarnings("error:.*illegal")
 def test_a_network_learns_from_a_solvers_routes(tmp_path):
-    small = {"customers": 15, "network": {"kind": "moves", "width": 16, "features": "completions"}}
+    small = {"customers": 15, "network": {"kind": "moves", "width": 16, "features": "local"}}
     small |= {"solutions": {"parameters": {"iterations": 300}}, "learning_rate": 0.02}
     small |= {"validation": {"instances": 20, "times": 1}}
     score = train("vrptw-start", tmp_path / "a", steps=15_000, **small).facts["score"]
