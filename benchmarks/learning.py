@@ -65,6 +65,18 @@ def against_sisr() -> None:
         show(f"% above sisr at {seconds} s, {size} customers", ["problem", *policies], rows)
 
 
+def untrained() -> None:
+    """The networks whose features plan, before any training."""
+    rows = []
+    for problem, features in (("vrptw", "beliefs"), ("vrpspd", "savings")):
+        torch.manual_seed(0)
+        sisr, settings = sisr_on(problem, 100)
+        policies = {"untrained": MoveNetwork(features=features), "pretrained": "pretrained"}
+        results = run(f"untrained-{problem}", policies, **settings)
+        rows.append([problem, *(above(results[label], sisr) for label in policies)])
+    show("% above sisr at 0.5 s, 100 customers", ["problem", "untrained", "pretrained"], rows)
+
+
 def routefinder() -> None:
     rows = []
     for label, policy, count in (("greedy", "pretrained", 100), ("best of many", BEST_OF_MANY, 10)):
@@ -170,5 +182,14 @@ def weights() -> None:
 
 if __name__ == "__main__":
     run_parts(
-        weights, against_sisr, against_optimal, public, kool, routefinder, dsvrp, neural_aco, ppo
+        weights,
+        against_sisr,
+        untrained,
+        against_optimal,
+        public,
+        kool,
+        routefinder,
+        dsvrp,
+        neural_aco,
+        ppo,
     )

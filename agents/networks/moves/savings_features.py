@@ -1,7 +1,8 @@
 """The features that look past a move to the end of the episode, for problems without time windows.
 
 After each candidate move, Clarke and Wright's savings rule completes the whole plan. All candidates
-share one sorted list of savings. The plan serves only the features, and knows only the loads.
+share one sorted list of savings. The plan serves only the features, and knows only the loads
+and the time at which the depot closes.
 """
 
 import functools
@@ -38,6 +39,7 @@ class Fragments(Record):
     stops: Ints
     delivered: Singles
     collected: Singles
+    duration: Singles
     peak: Singles  # the highest load, if the route starts at this end
 
 
@@ -51,11 +53,12 @@ def _scratch(nodes: int, thread: int) -> tuple[ObservedState, Fragments, Stop]:
 
 def compute_with_savings(observation: dict[str, NDArray[Any]]) -> CandidateBlocks:
     """Return the blocks of `compute_features`, with `SAVINGS_FEATURES` before each move's own."""
-    blocks, (nodes, *others) = compute_features(observation), kernel_arrays(observation)
+    blocks = compute_features(observation)
+    nodes, vehicles, clock, mask = kernel_arrays(observation)
     actions, indices = blocks.actions, blocks.observation_indices
     features = np.zeros((*actions.shape, SAVINGS_FEATURES), np.float32)
     scratch, order = _scratch(nodes.shape[1], threading.get_ident()), np.argsort(indices)
-    _fill(*scratch, nodes, *others, actions, indices, order, features)
+    _fill(*scratch, nodes, vehicles, clock, mask, actions, indices, order, features)
     is_move, best = actions < nodes.shape[1], np.full(len(nodes), np.inf, np.float32)
     np.minimum.at(best, indices, np.where(is_move, features[..., 0], np.inf).min(1))
     loss = np.where(is_move, features[..., 0] - best[indices, None], 0)  # in spacings
@@ -142,18 +145,20 @@ def _split(state: ObservedState, fragments: Fragments, stop: Stop) -> int:
         fragments.free_sides[i], fragments.other_end[i], fragments.stops[i] = 2, i, 1
         fragments.delivered[i], fragments.collected[i] = state.demands[i], state.pickups[i]
         fragments.peak[i] = max(state.demands[i], state.pickups[i])
+        fragments.duration[i] = 2 * state.radii[i] + state.services[i]
         own = i if state.nodes[i] == stop.node else own
     fragments.peak[start], fragments.stops[start] = 1 - stop.load, 1
     fragments.other_end[start] = own
     if own >= 0:
         fragments.free_sides[own], fragments.other_end[own] = 1, start
         fragments.collected[own], fragments.peak[own] = 1 - stop.room, FAR  # it cannot be reversed
+        fragments.duration[own] = stop.time + stop.radius
     return own
 
 
 @kernel
 def _join_all(state: ObservedState, fragments: Fragments) -> tuple[float, int]:
-    """Join the routes wherever the loads allow it. Return the length saved, and the routes left."""
+    """Join the routes wherever the limits allow it. Return the length saved, and the routes left."""
     firsts, seconds = fragments.firsts, fragments.seconds
     free, other = fragments.free_sides, fragments.other_end
     delivered, collected, peak = fragments.delivered, fragments.collected, fragments.peak
@@ -165,7 +170,9 @@ def _join_all(state: ObservedState, fragments: Fragments) -> tuple[float, int]:
         a, b = other[i], other[j]
         forward = max(peak[a] + delivered[j], collected[i] + peak[j])
         backward = max(peak[b] + delivered[i], collected[j] + peak[i])
-        if min(forward, backward) <= _FULL:
+        duration = fragments.duration[i] + fragments.duration[j] - fragments.savings[pair]
+        if min(forward, backward) <= _FULL and (duration <= state.closing or not state.is_timed):
+            fragments.duration[a] = fragments.duration[b] = duration
             free[i], free[j], routes = free[i] - 1, free[j] - 1, routes - 1
             other[a], other[b], peak[a], peak[b] = b, a, forward, backward
             delivered[a] = delivered[b] = delivered[i] + delivered[j]

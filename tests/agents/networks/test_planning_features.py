@@ -29,10 +29,12 @@ def driving_the_cheapest(env, compute):
     return info["cost"]
 
 
+@pytest.mark.parametrize("limit", [None, 2.9])
 @pytest.mark.parametrize("seed", range(5))
-def test_following_the_savings_features_is_no_worse_than_the_savings_plan(seed):
+def test_following_the_savings_features_is_no_worse_than_the_savings_plan(seed, limit):
     """With so few customers every move is a candidate, so the plan itself can always be followed."""
     instance = vrpgym.generate("cvrp", 11, seed=seed)
+    instance = instance.replace(capacity=100, route_limit=limit) if limit else instance
     cost = driving_the_cheapest(make("cvrp", instance=instance), compute_with_savings)
     assert cost <= vrpgym.solve(instance, "savings").cost + 1e-6
 
