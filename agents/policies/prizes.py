@@ -15,11 +15,11 @@ from vrpgym.support.errors import InputError
 from ..networks.prizes import PrizeNetwork, graph_of_requests, prize_unit
 
 if TYPE_CHECKING:  # in a checkout, `baselines` stands beside `vrpgym`
-    from baselines.anticipation.dispatchers import Dispatcher, collecting_routes, served_by
+    from baselines.anticipation.dispatchers import Dispatcher, worth_sending
     from baselines.planning.waves import Nodes, must_leave, waiting_requests
     from baselines.reference.sisr import Sisr
 else:
-    from vrpgym.baselines.anticipation.dispatchers import Dispatcher, collecting_routes, served_by
+    from vrpgym.baselines.anticipation.dispatchers import Dispatcher, worth_sending
     from vrpgym.baselines.planning.waves import Nodes, must_leave, waiting_requests
     from vrpgym.baselines.reference.sisr import Sisr
 
@@ -48,20 +48,16 @@ class PrizeDispatcher(Dispatcher):
         return super().policy(view, seed)
 
     def choose(self, view: View, seed: int) -> Nodes:
-        return self.choose_with_routes(view, seed)[0]
-
-    def choose_with_routes(self, view: View, seed: int) -> tuple[Nodes, list[Nodes]]:
         began, waiting = working_time(), waiting_requests(view)
         required = must_leave(view, waiting)
         if required.all():
-            return waiting, []
+            return waiting
         with torch.inference_mode():
             prizes = self.network(graph_of_requests(view, waiting, seed)).double().cpu().numpy()
         factor = np.interp(view.problem.waves.candidates, *_FACTORS)
         prizes = np.where(required, np.inf, factor * prize_unit(view.instance) * prizes)
         sisr = self._search(len(waiting), working_time() - began)
-        routes = collecting_routes(view, waiting, prizes, sisr, seed)
-        return served_by(routes), routes
+        return worth_sending(view, waiting, prizes, sisr, seed)
 
     def _search(self, requests: int, seconds_spent: float) -> Sisr:
         """Return the search that collects the prizes. It has a population if the budget allows one."""

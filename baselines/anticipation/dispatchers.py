@@ -13,7 +13,14 @@ from vrpgym.methods.registry import configure, find_method
 from vrpgym.support.errors import InputError
 
 from ..planning.planner import Planner
-from ..planning.waves import Nodes, WaveExecutor, must_leave, routed_now, waiting_requests
+from ..planning.waves import (
+    Nodes,
+    RoutedRequests,
+    WaveExecutor,
+    must_leave,
+    routed_now,
+    waiting_requests,
+)
 from ..reference.sisr import Sisr
 from ..search.parameters import Count, NonNegative, Positive, ValidatedParameters
 
@@ -55,10 +62,6 @@ class Dispatcher(ValidatedParameters):
     def choose(self, view: View, seed: int) -> Nodes:
         raise NotImplementedError
 
-    def choose_with_routes(self, view: View, seed: int) -> tuple[Nodes, list[Nodes]]:
-        """Return the requests that leave, and any routes for them that the choice has produced."""
-        return self.choose(view, seed), []
-
     def planner(self) -> Planner:
         planner = inner_planner(self.solver, self.solver_parameters, "waves")
         planner = dataclasses.replace(planner, patience=self.patience or planner.patience)
@@ -85,7 +88,7 @@ class _Dispatching(WaveExecutor):
     def choose(self) -> Nodes:
         began = working_time()
         dispatcher = self.dispatcher.for_each_of(len(self.view.instance.wave_numbers))
-        chosen, self.first_routes = dispatcher.choose_with_routes(self.view, self.seed)
+        chosen = dispatcher.choose(self.view, self.seed)
         if limit := dispatcher.time_limit:
             left = max(limit - (working_time() - began), _LEAST_SHARE * limit)
             self.planner = dataclasses.replace(dispatcher.planner(), time_limit=left)
@@ -138,17 +141,6 @@ def worth_sending(view: View, requests: Nodes, prizes: Floats, sisr: Sisr, seed:
     requests, prizes = requests[prizes > 0], prizes[prizes > 0]
     if np.isinf(prizes).all():
         return requests
-    return served_by(collecting_routes(view, requests, prizes, sisr, seed))
-
-
-def collecting_routes(
-    view: View, requests: Nodes, prizes: Floats, sisr: Sisr, seed: int
-) -> list[Nodes]:
-    """Return routes for this wave that collect the prizes that pay, each as its requests."""
     wave = routed_now(view, requests).replace(problem="vrp", prizes=prizes)
     routes = sisr.solve(wave, seed, None).routes
-    return [requests[np.array(route[1:-1]) - 1] for route in routes if len(route) > 2]
-
-
-def served_by(routes: list[Nodes]) -> Nodes:
-    return np.sort(np.concatenate([np.zeros(0, np.int64), *routes]))
+    return RoutedRequests.of([requests[np.array(r[1:-1]) - 1] for r in routes if len(r) > 2])

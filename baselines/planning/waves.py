@@ -1,5 +1,6 @@
 """A day of waves as static subproblems, and a planner as a policy on such a day."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,18 @@ from ..search.tours import routes_of
 from .execution import PlanExecutor, PlannerProtocol
 
 Nodes = NDArray[np.int64]
+
+
+class RoutedRequests(np.ndarray[Any, np.dtype[np.int64]]):
+    """A sorted array of requests that also holds routes for them, from which a wave's search starts."""
+
+    routes: Sequence[Nodes] = ()
+
+    @classmethod
+    def of(cls, routes: Sequence[Nodes]) -> "RoutedRequests":
+        requests = np.sort(np.concatenate([np.zeros(0, np.int64), *routes])).view(cls)
+        requests.routes = routes
+        return requests
 
 
 def subproblem_with_departures(
@@ -88,7 +101,6 @@ class WaveExecutor(PlanExecutor):
         super().reset()
         self._wave, self._moves = -1, list[int]()
         self._leaving: Nodes = np.zeros(0, np.int64)
-        self.first_routes: list[Nodes] = []  # where `choose` may leave routes to start from
 
     def choose(self) -> Nodes:
         return waiting_requests(self.view)
@@ -116,7 +128,7 @@ class WaveExecutor(PlanExecutor):
 
     def _plan_moves(self) -> list[int]:
         began, view, state = working_time(), self.view, self.view.state
-        leaving = self._leaving[state.status[self._leaving] == WAITING]
+        leaving = np.asarray(self._leaving[state.status[self._leaving] == WAITING])
         if not len(leaving):
             return []
         nodes = np.concatenate([[0], leaving, [state.node] * bool(state.node)]).astype(int)
@@ -129,10 +141,9 @@ class WaveExecutor(PlanExecutor):
             peak_load=state.peak_load,
         )
         waves_left = view.problem.waves.count - state.slice
-        is_untouched = len(leaving) == len(self._leaving)
-        first = [(0, (1 + leaving.searchsorted(r)).tolist()) for r in self.first_routes]
-        subproblem = make_subproblem(problem, so_far)
-        routes = sorted(self.plan(subproblem, began, waves_left, first if is_untouched else None))
+        found = getattr(self._leaving, "routes", ()) if len(leaving) == len(self._leaving) else ()
+        initial = [(0, (1 + leaving.searchsorted(route)).tolist()) for route in found]
+        routes = sorted(self.plan(make_subproblem(problem, so_far), began, waves_left, initial))
         goes_home_first = state.node and routes[0][0] != 0
         return [0] * goes_home_first + [
             n for _, stops in routes for n in (*nodes[stops].tolist(), 0)

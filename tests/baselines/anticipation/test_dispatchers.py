@@ -6,7 +6,7 @@ import numpy as np
 from helpers import make
 
 import vrpgym
-from vrpgym.baselines.anticipation.dispatchers import Dispatcher, collecting_routes, served_by
+from vrpgym.baselines.anticipation.dispatchers import Dispatcher, worth_sending
 from vrpgym.baselines.planning.waves import waiting_requests
 from vrpgym.baselines.reference.sisr import Sisr
 
@@ -18,13 +18,13 @@ def test_a_waves_routes_start_from_those_that_came_with_the_choice():
     observation, _ = env.reset(seed=0)
     waiting, wave = waiting_requests(env.view), env.view.state.slice
     places = env.view.state.requests.place.copy()
-    required = np.full(len(waiting), np.inf)
-    routes = collecting_routes(env.view, waiting, required, Sisr(iterations=20_000), 0)
+    prizes = np.full(len(waiting), 1e5)  # more than any detour
+    chosen = worth_sending(env.view, waiting, prizes, Sisr(iterations=20_000), 0)
 
     @dataclass(frozen=True, kw_only=True)
     class WithRoutes(Dispatcher):
-        def choose_with_routes(self, view, seed):
-            return served_by(routes), routes
+        def choose(self, view, seed):
+            return chosen
 
     policy, driven = WithRoutes(iterations=1).policy(env.view, 0), [0]
     while env.view.state.slice == wave:
@@ -35,4 +35,4 @@ def test_a_waves_routes_start_from_those_that_came_with_the_choice():
         return city.distance_matrix()[places[nodes[:-1]], places[nodes[1:]]].sum()
 
     assert set(driven) == {0, *waiting}
-    assert length(driven) <= sum(length([0, *route, 0]) for route in routes)
+    assert length(driven) <= sum(length([0, *route, 0]) for route in chosen.routes)
