@@ -174,6 +174,8 @@ def public() -> None:
 def weights() -> None:
     rows = []
     for path in sorted(shipped_weights("cvrp").parent.iterdir()):
+        if path.stem == "assign":  # a plain PPO model, which has no recipe
+            continue
         facts = load_checkpoint(path).facts
         recipe, minutes = facts["recipe"], f"{facts['seconds'] / 60:.1f}"
         rows.append([path.stem, recipe["start_from"] or "", recipe["seed"], minutes])
