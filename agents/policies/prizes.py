@@ -23,13 +23,14 @@ else:
     from vrpgym.baselines.planning.waves import Nodes, must_leave, waiting_requests
     from vrpgym.baselines.reference.sisr import Sisr
 
-_CHOOSING_SHARE = 0.9  # of a wave's time; the rest improves the routes
+_CHOOSING_SHARE = 0.9  # of a wave's time; in Waves-v0, the rest improves the routes
 _ITERATIONS_PER_REQUEST = 200  # without any limit
 _FIRST_TEMPERATURE = 3.0  # a colder search keeps routes that do not pay
 _ITERATIONS_PER_SECOND = 60_000  # roughly; it only sizes the population
-_ITERATIONS_PER_MEMBER, _POPULATIONS = 100, (4, 24)  # for each request; the least and the largest
+_ITERATIONS_PER_MEMBER_AND_REQUEST = 100
+_MIN_POPULATION, _MAX_POPULATION = 4, 24
 # Numbers of candidates in a wave, and the factors on the prizes that were best on generated cities.
-_FACTORS = (25, 100), (1.0, 1.35)
+_WAVE_SIZES, _PRIZE_FACTORS = (25, 100), (1.0, 1.35)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +55,7 @@ class PrizeDispatcher(Dispatcher):
             return waiting
         with torch.inference_mode():
             prizes = self.network(graph_of_requests(view, waiting, seed)).double().cpu().numpy()
-        factor = np.interp(view.problem.waves.candidates, *_FACTORS)
+        factor = np.interp(view.problem.waves.candidates, _WAVE_SIZES, _PRIZE_FACTORS)
         prizes = np.where(required, np.inf, factor * prize_unit(view.instance) * prizes)
         sisr = self._search(len(waiting), working_time() - began)
         return worth_sending(view, waiting, prizes, sisr, seed)
@@ -67,13 +68,10 @@ class PrizeDispatcher(Dispatcher):
         elif iterations is None:
             iterations = _ITERATIONS_PER_REQUEST * requests
         expected = min(iterations or math.inf, _ITERATIONS_PER_SECOND * (seconds or math.inf))
-        members, (least, largest) = (
-            int(expected / (_ITERATIONS_PER_MEMBER * requests)),
-            _POPULATIONS,
-        )
+        members = int(expected / (_ITERATIONS_PER_MEMBER_AND_REQUEST * requests))
         return Sisr(
             time_limit=seconds,
             iterations=iterations,
             first_temperature=_FIRST_TEMPERATURE,
-            population=min(members, largest) if members >= least else 1,
+            population=min(members, _MAX_POPULATION) if members >= _MIN_POPULATION else 1,
         )

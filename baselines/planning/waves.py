@@ -141,7 +141,8 @@ class WaveExecutor(PlanExecutor):
             peak_load=state.peak_load,
         )
         waves_left = view.problem.waves.count - state.slice
-        found = getattr(self._leaving, "routes", ()) if len(leaving) == len(self._leaving) else ()
+        is_untouched = len(leaving) == len(self._leaving) and not state.node
+        found = getattr(self._leaving, "routes", ()) if is_untouched else ()
         initial = [(0, (1 + leaving.searchsorted(route)).tolist()) for route in found]
         routes = sorted(self.plan(make_subproblem(problem, so_far), began, waves_left, initial))
         goes_home_first = state.node and routes[0][0] != 0

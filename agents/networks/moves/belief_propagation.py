@@ -19,7 +19,7 @@ TIMES = 8  # the times in each window; the index after the last means too late
 _NEIGHBOURS = 12
 _SWEEPS, _AVERAGED_SWEEPS = 12, 6
 _TEMPERATURE = 0.4  # in spacings
-_DEPOT_DISCOUNT = 0.75  # on the depot's legs, because the loads need more routes than it seems
+_DEPOT_DISCOUNT = 0.75  # on the depot's legs; without it, the messages open too few routes
 _OVERLOAD_COST = 12.0  # in temperatures, for an overload of one capacity
 _FIRST_MESSAGE = 6.0  # times a leg's weight; from near its final size, a message settles sooner
 _MAX_EXPONENT = 120.0  # so that the product of a few weights is still above zero
@@ -110,7 +110,7 @@ def _middle(beliefs: Beliefs, i: int) -> float:
 
 @inline
 def _fit(load: float) -> float:
-    """Return a factor for a part of a route. Two of them multiply to under 1 for an overload."""
+    """Return a factor such that `_fit(a) * _fit(b)` is below 1 if the loads a + b do not fit."""
     return math.exp(_OVERLOAD_COST * (0.5 - min(load, 2.0)))
 
 

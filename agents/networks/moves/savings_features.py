@@ -82,7 +82,7 @@ def _fill(
     order: Any,
     features: Any,
 ) -> None:
-    """Write each move's cost with its plan, in spacings, and from the fourth place on its route."""
+    """Write the cost of each move's plan to column 0, and its active route to columns 3 to 7."""
     index = -1
     for block in order:
         if indices[block] != index:
