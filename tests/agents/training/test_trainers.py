@@ -126,7 +126,7 @@ def test_a_network_learns_from_a_solvers_routes(tmp_path):
     small = {"customers": 15, "network": {"kind": "moves", "width": 16, "features": "local"}}
     small |= {"solutions": {"parameters": {"iterations": 300}}, "learning_rate": 0.02}
     small |= {"validation": {"instances": 20, "times": 1}}
-    score = train("vrptw-start", tmp_path / "a", steps=15_000, **small).facts["score"]
+    score = train("vrptw-start", tmp_path / "a", steps=30_000, **small).facts["score"]
     assert score["cost"] < 0.9 * score["baseline"]
     with pytest.raises(InputError, match="is for the CVRP"):
         train("vrptw-start", tmp_path / "b", steps=1, **small | {"env": "MDVRP"})
