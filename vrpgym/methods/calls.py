@@ -36,7 +36,7 @@ def solve(
         instance: An instance of any problem that the solver handles.
         solver: The solver's name, as `vrpgym list` shows it.
         seed: The solver's seed. With an iteration budget, the same seed gives the same routes.
-        scenario: For a dynamic instance, the day to solve in hindsight, or its seed.
+        scenario: The day of a dynamic instance to solve in hindsight, or its seed.
         parameters: `time_limit`, `iterations`, `patience`, `preset`, and the solver's own parameters.
 
     Returns:

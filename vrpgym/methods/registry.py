@@ -49,7 +49,7 @@ class Method:
         policy: Whether the class has `policy`.
         extra: The optional extra of vrpgym that the method needs.
         features: The features that the method handles, as `Instance.features` names them.
-        lacks_in: For some envs, the features among these that the method does not handle there.
+        lacks_in: The `features` that the method does not handle in a particular env, by env.
     """
 
     name: str

@@ -34,7 +34,7 @@ class Explanation:
 
     Attributes:
         rows: The two episodes' rows.
-        parts: For each part of the cost, what the two episodes paid. The parts add up to the costs.
+        parts: The parts of the cost, each with what the two episodes paid. They add up to the costs.
         divergence: The first decision at which the episodes differ, or None if they are the same.
     """
 

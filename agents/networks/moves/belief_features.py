@@ -1,7 +1,7 @@
 """The features that come from belief propagation, for problems with time windows.
 
-The beliefs also choose the candidates. They only approximate the loads, so the features say how much of each
-candidate's likeliest route the vehicle could carry.
+The beliefs also choose the candidates. They only approximate the loads, so the features say
+how much of each candidate's likeliest route the vehicle could carry.
 """
 
 import functools
@@ -18,7 +18,7 @@ from .action_features import CandidateBlocks, compute_features, kernel_arrays, w
 from .belief_propagation import Beliefs, make_beliefs, propagate
 from .candidates import BLOCK_SIZE
 from .neighbourhood_features import squash
-from .observed_state import ObservedState, length, make_state, read_state
+from .observed_state import ObservedState, distance_between, make_state, read_state
 
 BELIEF_FEATURES = 22
 _LONGEST_ROUTE = 30  # stops
@@ -137,7 +137,7 @@ def _likeliest_route(
         if arc < 0 or stops == _LONGEST_ROUTE:
             break
         j = beliefs.target[arc]
-        way += length(state.xs[j] - state.xs[i], state.ys[j] - state.ys[i])
+        way += distance_between(state, i, j)
         i, time = j, beliefs.arrival[arc, time]
     return (
         squash(4 * load),  # the load that the whole route leaves, or lacks

@@ -13,9 +13,9 @@ import numpy as np
 
 from vrpgym.compiled import Floats, FloatTable, Ints, IntTable, Record, fastmath, inline, kernel
 
-from .observed_state import FAR, ObservedState, length
+from .observed_state import FAR, ObservedState, distance_between, length
 
-TIMES = 8  # the times in each window; the index after the last means too late
+_TIMES = 8  # the times in each window; the index after the last means too late
 _NEIGHBOURS = 12
 _SWEEPS, _AVERAGED_SWEEPS = 12, 6
 _TEMPERATURE = 0.4  # in spacings
@@ -33,7 +33,7 @@ class Beliefs(Record):
 
     earliest: Floats  # the first of a customer's times
     latest: Floats  # the last, from which the vehicle still gets home in time
-    interval: Floats  # between its times
+    interval: Floats  # the gap between two of its times
     order: Ints  # the customers, by the middles of their windows
     neighbours: IntTable
     distances: Floats  # scratch space for finding the neighbours
@@ -49,10 +49,10 @@ class Beliefs(Record):
     entering: Floats  # the odds of all ways to reach the customer in turn, for each of its times
     leaving: Floats  # and of all ways to go on
     depot_weight: Floats
-    vehicle_weight: Floats  # of the leg from the active vehicle, and 0 if that move is illegal
+    vehicle_weight: Floats  # the weight of the leg from the active vehicle; 0 if it is illegal
     vehicle_arrival: Ints
-    vehicle_odds: Floats  # that a customer is the vehicle's next stop; the last is the depot's
-    total: Floats  # of a customer's choices, which is small if the customer is hard to serve
+    vehicle_odds: Floats  # the odds that a customer comes next; the last entry is the depot's
+    total: Floats  # the summed weight of a customer's choices; small if it is hard to serve
     load_to: Floats  # the expected load of a customer's route, up to and with the customer
     load_from: Floats  # and from the customer on
     fit_to: Floats  # the factors by which these loads lower the weight of a leg
@@ -68,9 +68,9 @@ def make_beliefs(nodes: int) -> Beliefs:
     arcs, size = 2 * _NEIGHBOURS * nodes, nodes + 1
     shapes: dict[str, int | tuple[int, int]] = dict.fromkeys(Beliefs.__annotations__, size)
     shapes |= dict.fromkeys(("target", "reverse", "weight", "used"), arcs)
-    shapes |= dict.fromkeys(("arrival", "as_predecessor", "as_successor"), (arcs, TIMES + 1))
+    shapes |= dict.fromkeys(("arrival", "as_predecessor", "as_successor"), (arcs, _TIMES + 1))
     shapes |= {"neighbours": (size, _NEIGHBOURS), "distances": _NEIGHBOURS}
-    shapes |= dict.fromkeys(("entering", "leaving"), TIMES + 1)
+    shapes |= dict.fromkeys(("entering", "leaving"), _TIMES + 1)
     return Beliefs(**{name: np.zeros(shape) for name, shape in shapes.items()})
 
 
@@ -83,11 +83,11 @@ def propagate(state: ObservedState, beliefs: Beliefs) -> None:
     _set_arcs(state, beliefs)
     for sweep in range(_SWEEPS):
         _sweep(state, beliefs, sweep % 2 == 1)
-        odds, all_odds = beliefs.starts if state.at_depot else beliefs.vehicle_odds, 1e-200
-        for i in range(count + (not state.at_depot)):
+        odds, all_odds = beliefs.vehicle_odds, 1e-200
+        for i in range(count + 1):
             all_odds += odds[i]
         for i in range(count + 1):
-            beliefs.is_next[i] = odds[i] if state.at_depot else odds[i] / all_odds
+            beliefs.is_next[i] = beliefs.starts[i] if state.at_depot else odds[i] / all_odds
             if sweep >= _SWEEPS - _AVERAGED_SWEEPS:
                 beliefs.mean_is_next[i] += beliefs.is_next[i] / _AVERAGED_SWEEPS
 
@@ -100,7 +100,7 @@ def _weight(state: ObservedState, distance: float) -> float:
 @inline
 def _time_index(beliefs: Beliefs, i: int, time: float) -> int:
     """Return the index of customer `i`'s time that is nearest to `time`."""
-    return int(min(max(time - beliefs.earliest[i], 0.0) / beliefs.interval[i] + 0.5, TIMES - 1))
+    return int(min(max(time - beliefs.earliest[i], 0.0) / beliefs.interval[i] + 0.5, _TIMES - 1))
 
 
 @inline
@@ -127,7 +127,7 @@ def _set_customers(state: ObservedState, beliefs: Beliefs) -> None:
         beliefs.earliest[i] = max(state.readies[i], state.radii[i])
         closing = state.closing - state.services[i] - state.home_weight * state.radii[i]
         beliefs.latest[i] = max(min(state.dues[i], closing), beliefs.earliest[i] + 1e-6)
-        beliefs.interval[i] = (beliefs.latest[i] - beliefs.earliest[i]) / (TIMES - 1)
+        beliefs.interval[i] = (beliefs.latest[i] - beliefs.earliest[i]) / (_TIMES - 1)
         beliefs.depot_weight[i] = _weight(state, _DEPOT_DISCOUNT * state.radii[i])
         can_be_next = state.legal[i] * (not state.at_depot)
         beliefs.vehicle_weight[i] = can_be_next * _weight(state, state.travels[i])
@@ -195,19 +195,19 @@ def _set_arcs(state: ObservedState, beliefs: Beliefs) -> None:
 @fastmath
 def _set_pair(state: ObservedState, beliefs: Beliefs, i: int, j: int) -> None:
     """Set the next free arcs of two customers, with their first messages."""
-    apart = length(state.xs[i] - state.xs[j], state.ys[i] - state.ys[j])
+    apart = distance_between(state, i, j)
     weight, there, back = _weight(state, apart), beliefs.end_arc[i], beliefs.end_arc[j]
-    for t in range(TIMES):
+    for t in range(_TIMES):
         beliefs.as_predecessor[there, t] = beliefs.as_predecessor[back, t] = 0
     for origin, target, arc, reverse in ((i, j, there, back), (j, i, back, there)):
         beliefs.target[arc], beliefs.reverse[arc], beliefs.weight[arc] = target, reverse, weight
         soonest = beliefs.earliest[origin] + state.services[origin] + apart
-        for t in range(TIMES):
+        for t in range(_TIMES):
             time = soonest + t * beliefs.interval[origin]
             index, fits = _time_index(beliefs, target, time), time <= beliefs.latest[target]
-            beliefs.arrival[arc, t] = index if fits else TIMES
+            beliefs.arrival[arc, t] = index if fits else _TIMES
             beliefs.as_successor[arc, t] = fits * _FIRST_MESSAGE * weight
-            beliefs.as_predecessor[reverse, index] += fits * _FIRST_MESSAGE * weight * 2 / TIMES
+            beliefs.as_predecessor[reverse, index] += fits * _FIRST_MESSAGE * weight * 2 / _TIMES
 
 
 @fastmath
@@ -241,7 +241,7 @@ def _gather(beliefs: Beliefs, i: int) -> float:
     """Sum a customer's messages, and return the total of its choices without the vehicle."""
     before, after, depot = beliefs.as_predecessor, beliefs.as_successor, beliefs.depot_weight[i]
     total = twice = 0.0
-    for t in range(TIMES):
+    for t in range(_TIMES):
         entering, leaving = depot * (t == 0), depot
         for arc in _arcs(beliefs, i):
             entering, leaving = entering + before[arc, t], leaving + after[arc, t]
@@ -259,14 +259,14 @@ def _believe(beliefs: Beliefs, i: int, demand: float, from_vehicle: float) -> No
     load_to = load_from = all_entering = 0.0
     for arc in _arcs(beliefs, i):
         precedes = follows = 0.0
-        for t in range(TIMES):
+        for t in range(_TIMES):
             precedes += before[arc, t] * (leaving[t] - after[arc, t])
             follows += after[arc, t] * (entering[t] - before[arc, t])
         beliefs.used[arc], j = precedes + follows, np.uint64(beliefs.target[arc])
         load_to += precedes * beliefs.load_to[j]
         load_from += follows * beliefs.load_from[j]
     _set_loads(beliefs, i, demand + from_vehicle + share * load_to, demand + share * load_from)
-    for t in range(TIMES):
+    for t in range(_TIMES):
         all_entering += entering[t]
     beliefs.starts[i] = share * beliefs.depot_weight[i] * leaving[0]
     beliefs.ends[i] = share * beliefs.depot_weight[i] * all_entering
@@ -282,11 +282,11 @@ def _send(beliefs: Beliefs, i: int) -> None:
         j, back = np.uint64(beliefs.target[arc]), np.uint64(beliefs.reverse[arc])
         weight = beliefs.weight[arc] / max(total - beliefs.used[arc], 1e-10 * total)
         factor, same_arrival = weight * min(fit_to * beliefs.fit_from[j], 1.0), 0.0
-        for t in range(TIMES):  # the arrivals rise with `t`, so equal ones are adjacent
+        for t in range(_TIMES):  # the arrivals rise with `t`, so equal ones are adjacent
             same_arrival += entering[t] - before[arc, t]
             before[back, np.uint64(arrival[arc, t])] = factor * same_arrival
             same_arrival = same_arrival if arrival[arc, t] == arrival[arc, t + 1] else 0.0
         factor = weight * min(beliefs.fit_to[j] * fit_from, 1.0)
-        for t in range(TIMES):
+        for t in range(_TIMES):
             own = np.uint64(arrival[back, t])
             after[back, t] = factor * (leaving[own] - after[arc, own])

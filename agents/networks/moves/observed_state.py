@@ -75,6 +75,12 @@ def length(dx: float, dy: float) -> float:
 
 
 @inline
+def distance_between(state: ObservedState, i: int, j: int) -> float:
+    """Return the distance between two waiting customers, given their indices in `state`."""
+    return length(state.xs[i] - state.xs[j], state.ys[i] - state.ys[j])
+
+
+@inline
 def due_of(row: Singles) -> float:
     """Return the due time in a node's row, or `FAR` if the node has none."""
     return min(row[Node.DUE.value], FAR) if row[Node.DUE.value] > 0 else FAR

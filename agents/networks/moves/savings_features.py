@@ -16,13 +16,13 @@ from vrpgym.compiled import Bytes, Ints, Record, Singles, inline, kernel
 
 from .action_features import CandidateBlocks, arrive, compute_features, kernel_arrays, write_values
 from .neighbourhood_features import Stop, squash
-from .observed_state import FAR, ObservedState, length, make_state, read_state
+from .observed_state import FAR, ObservedState, distance_between, make_state, read_state
 
 SAVINGS_FEATURES = 8
 _FULL = 1 + 1e-5
 
 
-class Fragments(Record):
+class SavingsPlan(Record):
     """The pairs of waiting customers by falling savings, and the routes that they have joined so far.
 
     A route's figures are kept at both of its ends. The last entry is the active route's start.
@@ -44,11 +44,11 @@ class Fragments(Record):
 
 
 @functools.lru_cache(maxsize=8)
-def _scratch(nodes: int, thread: int) -> tuple[ObservedState, Fragments, Stop]:
-    sizes = dict.fromkeys(Fragments.__annotations__.keys() - {"pairs"}, nodes + 1)
+def _scratch(nodes: int, thread: int) -> tuple[ObservedState, SavingsPlan, Stop]:
+    sizes = dict.fromkeys(SavingsPlan.__annotations__.keys() - {"pairs"}, nodes + 1)
     sizes |= dict.fromkeys(("firsts", "seconds", "savings", "offsets", "filled"), nodes**2 // 2 + 2)
     lists = {name: np.zeros(size) for name, size in sizes.items()}
-    return make_state(nodes), Fragments(**lists), Stop()
+    return make_state(nodes), SavingsPlan(**lists), Stop()
 
 
 def compute_with_savings(observation: dict[str, NDArray[Any]]) -> CandidateBlocks:
@@ -71,7 +71,7 @@ def compute_with_savings(observation: dict[str, NDArray[Any]]) -> CandidateBlock
 @kernel
 def _fill(
     state: ObservedState,
-    fragments: Fragments,
+    plan: SavingsPlan,
     stop: Stop,
     nodes: Any,
     vehicles: Any,
@@ -88,24 +88,24 @@ def _fill(
         if indices[block] != index:
             index = indices[block]
             read_state(state, nodes[index], vehicles[index, 0], clock[index], mask[index])
-            _sort_pairs(state, fragments)
+            _sort_pairs(state, plan)
         for place in range(actions.shape[1]):
             node, row = actions[block, place], features[block, place]
             if node < nodes.shape[1]:
                 arrive(state, stop, nodes[index, node], node)
-                own = _split(state, fragments, stop)
-                saved, routes = _join_all(state, fragments)
+                own = _start_plan(state, plan, stop)
+                saved, routes = _join_all(state, plan)
                 way = stop.travel + (-stop.radius if own >= 0 else stop.radius)
                 row[0] = (way - saved) / state.spacing
-                write_values(row, 3, _active_route(state, fragments, own, routes))
+                write_values(row, 3, _active_route(state, plan, own, routes))
 
 
 @kernel
-def _sort_pairs(state: ObservedState, fragments: Fragments) -> None:
+def _sort_pairs(state: ObservedState, plan: SavingsPlan) -> None:
     """List the pairs by falling savings. They are counted into bins, and sorted within each bin."""
-    firsts, seconds, savings = fragments.firsts, fragments.seconds, fragments.savings
-    offsets, filled, largest = fragments.offsets, fragments.filled, 1e-6
-    fragments.pairs = bins = state.waiting * (state.waiting - 1) // 2
+    firsts, seconds, savings = plan.firsts, plan.seconds, plan.savings
+    offsets, filled, largest = plan.offsets, plan.filled, 1e-6
+    plan.pairs = bins = state.waiting * (state.waiting - 1) // 2
     for i in range(state.waiting):
         largest = max(largest, 2 * state.radii[i])
     for index in range(bins + 2):
@@ -128,8 +128,7 @@ def _sort_pairs(state: ObservedState, fragments: Fragments) -> None:
 
 @inline
 def _saving(state: ObservedState, i: int, j: int) -> float:
-    apart = length(state.xs[i] - state.xs[j], state.ys[i] - state.ys[j])
-    return float(state.radii[i] + state.radii[j] - apart)
+    return float(state.radii[i] + state.radii[j] - distance_between(state, i, j))
 
 
 @inline
@@ -138,53 +137,56 @@ def _bin_of(saving: float, largest: float, bins: int) -> int:
 
 
 @inline
-def _split(state: ObservedState, fragments: Fragments, stop: Stop) -> int:
-    """Give each customer its own route, but end the active route with `stop`. Return its index or -1."""
+def _start_plan(state: ObservedState, plan: SavingsPlan, stop: Stop) -> int:
+    """Give each customer its own route, except `stop`, which extends the active route.
+
+    Return the stop's index among the waiting customers, or -1 for a depot.
+    """
     own, start = -1, state.waiting
     for i in range(state.waiting):
-        fragments.free_sides[i], fragments.other_end[i], fragments.stops[i] = 2, i, 1
-        fragments.delivered[i], fragments.collected[i] = state.demands[i], state.pickups[i]
-        fragments.peak[i] = max(state.demands[i], state.pickups[i])
-        fragments.duration[i] = 2 * state.radii[i] + state.services[i]
+        plan.free_sides[i], plan.other_end[i], plan.stops[i] = 2, i, 1
+        plan.delivered[i], plan.collected[i] = state.demands[i], state.pickups[i]
+        plan.peak[i] = max(state.demands[i], state.pickups[i])
+        plan.duration[i] = 2 * state.radii[i] + state.services[i]
         own = i if state.nodes[i] == stop.node else own
-    fragments.peak[start], fragments.stops[start] = 1 - stop.load, 1
-    fragments.other_end[start] = own
+    plan.peak[start], plan.stops[start] = 1 - stop.load, 1
+    plan.other_end[start] = own
     if own >= 0:
-        fragments.free_sides[own], fragments.other_end[own] = 1, start
-        fragments.collected[own], fragments.peak[own] = 1 - stop.room, FAR  # it cannot be reversed
-        fragments.duration[own] = stop.time + stop.radius
+        plan.free_sides[own], plan.other_end[own] = 1, start
+        plan.collected[own], plan.peak[own] = 1 - stop.room, FAR  # it cannot be reversed
+        plan.duration[own] = stop.time + stop.radius
     return own
 
 
 @kernel
-def _join_all(state: ObservedState, fragments: Fragments) -> tuple[float, int]:
+def _join_all(state: ObservedState, plan: SavingsPlan) -> tuple[float, int]:
     """Join the routes wherever the limits allow it. Return the length saved, and the routes left."""
-    firsts, seconds = fragments.firsts, fragments.seconds
-    free, other = fragments.free_sides, fragments.other_end
-    delivered, collected, peak = fragments.delivered, fragments.collected, fragments.peak
+    firsts, seconds = plan.firsts, plan.seconds
+    free, other = plan.free_sides, plan.other_end
+    delivered, collected, peak = plan.delivered, plan.collected, plan.peak
     saved, routes = 0.0, state.waiting
-    for pair in range(np.uint64(fragments.pairs)):  # unsigned, to save tests for negative indices
+    for pair in range(np.uint64(plan.pairs)):  # unsigned, to save tests for negative indices
         i, j = np.uint64(firsts[pair]), np.uint64(seconds[pair])
         if not free[i] * free[j] or other[i] == seconds[pair]:
             continue
         a, b = other[i], other[j]
         forward = max(peak[a] + delivered[j], collected[i] + peak[j])
         backward = max(peak[b] + delivered[i], collected[j] + peak[i])
-        duration = fragments.duration[i] + fragments.duration[j] - fragments.savings[pair]
+        duration = plan.duration[i] + plan.duration[j] - plan.savings[pair]
         if min(forward, backward) <= _FULL and (duration <= state.closing or not state.is_timed):
-            fragments.duration[a] = fragments.duration[b] = duration
+            plan.duration[a] = plan.duration[b] = duration
             free[i], free[j], routes = free[i] - 1, free[j] - 1, routes - 1
             other[a], other[b], peak[a], peak[b] = b, a, forward, backward
             delivered[a] = delivered[b] = delivered[i] + delivered[j]
             collected[a] = collected[b] = collected[i] + collected[j]
-            fragments.stops[a] = fragments.stops[b] = fragments.stops[i] + fragments.stops[j]
-            saved += fragments.savings[pair]
+            plan.stops[a] = plan.stops[b] = plan.stops[i] + plan.stops[j]
+            saved += plan.savings[pair]
     return saved, routes
 
 
 @inline
 def _active_route(
-    state: ObservedState, fragments: Fragments, own: int, routes: int
+    state: ObservedState, plan: SavingsPlan, own: int, routes: int
 ) -> tuple[float, ...]:
     """Describe the active route as the plan ends it, and how full the other routes are."""
     start, needed = state.waiting, 1 - state.load if own >= 0 else 0.0
@@ -193,11 +195,11 @@ def _active_route(
     spare = squash(routes - needed) - 1  # the capacity that all routes leave unused
     if own < 0:
         return spare, 0.0, 0.0, 0.0, 0.0
-    stops = fragments.stops[start]
+    stops = plan.stops[start]
     return (
         spare,
         squash(stops / 3) - 1,
         2.0 * (stops == 1),
-        squash(10 * (1 - fragments.peak[start])) - 1,
-        squash(4 * state.radii[fragments.other_end[start]]) - 1,  # where the route ends
+        squash(10 * (1 - plan.peak[start])) - 1,
+        squash(4 * state.radii[plan.other_end[start]]) - 1,  # where the route ends
     )

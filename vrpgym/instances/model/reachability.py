@@ -23,7 +23,7 @@ class Reachability(NamedTuple):
 
     Attributes:
         constraints: The time constraints, all of which a route must keep.
-        carries: For each depot and node, whether the depot has a vehicle that is large enough.
+        carries: A table of whether each depot has a vehicle that is large enough for each node.
     """
 
     constraints: list[TimeConstraint]

@@ -31,9 +31,9 @@ class Layout:
     """Where the stops stand in a sheet.
 
     Attributes:
-        lines: For each stop, the line of its row.
-        columns: For each stop, the index of its column.
-        headings: For each stop, what messages call its column.
+        lines: The line of each stop's row.
+        columns: The index of each stop's column.
+        headings: The name of each stop's column in messages.
         captions: The titles above the matrix and its corner cell, which may state a unit.
     """
 

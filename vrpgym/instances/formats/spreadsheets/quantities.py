@@ -35,7 +35,7 @@ class Quantity:
     Attributes:
         name: What messages call the column or the matrix.
         values: The numbers. An empty cell is NaN.
-        unit: Their unit, or None if the input states none.
+        unit: The unit of the numbers, or None if the input states none.
         report: The line of the report that shows them.
     """
 
